@@ -1,0 +1,1 @@
+"""Rényi transfer entropy on xarray data."""

@@ -1,0 +1,1 @@
+"""Labels and dask: the time axis, splitting the work, and assembling results."""
