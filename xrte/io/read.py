@@ -1,0 +1,180 @@
+"""Open a file of any supported format as a Dataset."""
+
+import codecs
+import glob
+import os
+import re
+import warnings
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Literal
+
+import xarray as xr
+
+from xrte.io.dates import ORDERS
+from xrte.io.gridded import Chunks, is_netcdf, is_zarr, open_netcdf, open_zarr
+from xrte.io.layouts import TableOptions, to_dataset
+from xrte.io.text import read_text
+from xrte.io.workbook import is_workbook, read_workbook
+
+_NETCDF, _ZARR, _WORKBOOK, _TEXT = "NetCDF", "a Zarr store", "an xlsx workbook", "a text table"
+_TABLE_OPTIONS = ("time", "date_order", "decimal", "missing")
+_OPTIONS_OF = {
+    _NETCDF: ("chunks",),
+    _ZARR: ("chunks",),
+    _WORKBOOK: (*_TABLE_OPTIONS, "sheet"),
+    _TEXT: (*_TABLE_OPTIONS, "encoding"),
+}
+_SUFFIXES = re.compile(r"(?<=.)(\.(csv|tsv|txt|dat|xlsx|gz|bz2|xz|zip))+$", re.IGNORECASE)
+
+
+def read(
+    path: str | os.PathLike[str],
+    *,
+    time: str | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    decimal: Literal[".", ","] | None = None,
+    missing: str | float | Iterable[str | float] | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    chunks: Chunks | None = None,
+) -> xr.Dataset:
+    """Open NetCDF, Zarr, a text table or an xlsx workbook as a Dataset.
+
+    The format, and the way a table is written, are found from the content. Where a table can
+    be read in two ways that give different numbers, the error names the option that settles it.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A file, a Zarr store, or a pattern such as ``"sst_*.nc"`` for several NetCDF files.
+        A text table may be compressed with gzip, bzip2, xz or zip.
+    time : str, optional
+        The column of a table that holds the time.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        The order of day, month and year in a table's dates, when they are like 01/02/2020.
+    decimal : {".", ","}, optional
+        The decimal mark of a table. The other mark is then a thousands separator.
+    missing : str, float or a list of them, optional
+        What marks a missing value in a table, besides the usual words and any code that the
+        file declares. An empty list says that numbers such as -99.99 are real.
+    encoding : str, optional
+        The encoding of a text table, such as ``"cp1250"``.
+    sheet : str, optional
+        The name of the sheet to read from a workbook.
+    chunks : int, str or mapping, optional
+        The dask chunks of NetCDF or Zarr data, as in `xarray.open_dataset`.
+
+    Returns
+    -------
+    xarray.Dataset
+        NetCDF and Zarr data are lazy, and keep their dimensions and calendar. A table has one
+        float64 variable for each series, along ``time`` in ascending order. If no column tells
+        the time, ``time`` has no coordinate and the rows keep their order.
+
+    Raises
+    ------
+    FileNotFoundError
+        If there is no such file, or nothing matches the pattern.
+    ValueError
+        If the file is ambiguous or malformed, or an option does not apply to its format.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, xrte
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = pathlib.Path(folder, "prices.csv")
+    ...     _ = file.write_text("Date;Gold\\n14.01.2020;1.546,25\\n13.01.2020;1.548,5\\n")
+    ...     prices = xrte.read(file)
+    >>> prices["Gold"].values.tolist()
+    [1548.5, 1546.25]
+    >>> prices["time"].dt.day.values.tolist()
+    [13, 14]
+    """
+    paths = _find(os.fspath(path))
+    cautions: list[str] = []
+    try:
+        kind = _format_of(paths)
+        options = TableOptions(time, date_order, decimal, _missing_codes(missing))
+        _check(kind, vars(options) | {"encoding": encoding, "sheet": sheet, "chunks": chunks})
+        if kind == _NETCDF:
+            dataset = open_netcdf(paths, chunks, cautions)
+        elif kind == _ZARR:
+            dataset = open_zarr(paths[0], chunks, cautions)
+        else:
+            [file] = paths
+            grid = (
+                read_text(file, encoding, decimal) if kind == _TEXT else read_workbook(file, sheet)
+            )
+            dataset = to_dataset(grid, _SUFFIXES.sub("", file.name), options)
+            cautions = grid.cautions
+    except ValueError as error:
+        raise ValueError(f"{os.fspath(path)}: {error}") from error.__cause__
+    for caution in cautions:
+        warnings.warn(f"{os.fspath(path)}: {caution}", stacklevel=2)
+    return dataset
+
+
+def _find(path: str) -> list[Path]:
+    expanded = os.path.expanduser(path)
+    # The literal name comes first, because "prices [2020].csv" is also a pattern.
+    if os.path.exists(expanded):
+        return [Path(expanded)]
+    if matches := sorted(glob.glob(expanded, recursive=True)):
+        return [Path(match) for match in matches]
+    cause = "no file matches this pattern" if set(path) & set("*?") else "there is no such file"
+    raise FileNotFoundError(f"{path}: {cause}.")
+
+
+def _format_of(paths: list[Path]) -> str:
+    """The format by content, as exports often have a misleading suffix."""
+    if all(map(is_netcdf, paths)):
+        return _NETCDF
+    if len(paths) > 1:
+        other = next(path for path in paths if not is_netcdf(path))
+        raise ValueError(
+            f"only NetCDF files can be joined, but the pattern also matches {other.name}. "
+            "Narrow the pattern, or read the files one at a time."
+        )
+    [path] = paths
+    if is_zarr(path):
+        return _ZARR
+    if path.is_dir():
+        raise ValueError('this folder is not a Zarr store. For the files in it, add "/*.nc".')
+    return _WORKBOOK if is_workbook(path) else _TEXT
+
+
+def _missing_codes(
+    missing: str | float | Iterable[str | float] | None,
+) -> tuple[str | float, ...] | None:
+    """Numbers as floats, so that "-99" also matches -99.0 in the file, and words as they are."""
+    if missing is None:
+        return None
+    listed = (
+        missing if isinstance(missing, Iterable) and not isinstance(missing, str) else [missing]
+    )
+    codes: list[str | float] = []
+    for code in listed:
+        try:
+            codes.append(float(code))
+        except (TypeError, ValueError):
+            codes.append(str(code).strip())
+    return tuple(codes)
+
+
+def _check(kind: str, options: Mapping[str, object]) -> None:
+    given = {name: value for name, value in options.items() if value is not None}
+    for name, value in given.items():
+        if name not in _OPTIONS_OF[kind]:
+            raise ValueError(f"{name}= does not apply to {kind}. Leave it out.")
+        if name in ("time", "sheet", "encoding") and not isinstance(value, str):
+            raise ValueError(f"{name}={value!r} is not a name. Pass a string.")
+    for name, choices in (("date_order", ORDERS), ("decimal", (".", ","))):
+        if name in given and given[name] not in choices:
+            raise ValueError(f"{name}={given[name]!r} is not known. Pass one of {list(choices)}.")
+    try:
+        codecs.lookup(str(given.get("encoding", "utf-8")))
+    except LookupError:
+        raise ValueError(
+            f'encoding={given["encoding"]!r} is not known. Pass a name such as "cp1250".'
+        ) from None
