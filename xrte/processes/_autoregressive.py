@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from xrte._arguments import positive, real
+from xrte._arguments import positive
+from xrte.core import checks
 from xrte.core.types import Floats
 
 # Closer to 1 than this, forgetting the start would take more than a few million steps.
@@ -14,7 +15,7 @@ _LONGEST_MEMORY = 0.99999
 def coefficients(noise_std: float, **memories: float) -> dict[str, float]:
     """The checked constants of a process: its autoregressive coefficients and its noise."""
     for name, value in memories.items():
-        if abs(real(name, value)) > _LONGEST_MEMORY:
+        if abs(checks.real(name, value)) > _LONGEST_MEMORY:
             raise ValueError(
                 f"{name}={value!r} leaves the process with no stationary state within reach. "
                 f"Pass a number from -{_LONGEST_MEMORY} to {_LONGEST_MEMORY}."

@@ -8,7 +8,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from xrte._arguments import axis, integer
+from xrte._arguments import axis
+from xrte.core import checks
 from xrte.core.types import Floats
 
 Chunks = int | Literal["auto"] | Mapping[str, Any] | None
@@ -38,11 +39,11 @@ def simulate(
     `variables` gives the dimensions that follow `time` in each variable, and `coords` their
     labels. The constants go to the model and into the attributes.
     """
-    n, seed = integer("n", n, 1), integer("seed", seed, 0)
+    n, seed = checks.whole("n", n, 1), checks.whole("seed", seed, 0, 2**63 - 1)
     coords = {"time": np.arange(n), **(coords or {})}
     run = xr.DataArray(0)
     if runs is not None:
-        numbers = np.arange(integer("runs", runs, 1))
+        numbers = np.arange(checks.whole("runs", runs, 1))
         run = xr.DataArray(numbers, coords={"run": numbers})
     cells = [run, *(axis(key, value) for key, value in couplings.items())]
     if chunks is not None:
