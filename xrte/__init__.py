@@ -1,1 +1,44 @@
-"""Rényi transfer entropy on xarray data."""
+"""Rényi transfer entropy on xarray data.
+
+Importing xrte registers ``.rte`` on Dataset and DataArray. The names in ``__all__`` are the
+public interface; every other module and name is private.
+"""
+
+from xrte import accessor as _accessor  # noqa: F401
+from xrte import exact, processes
+from xrte._version import __version__
+from xrte.analysis.align import align
+from xrte.analysis.anomalies import anomalies
+from xrte.analysis.entropy import conditional_entropy, entropy, mutual_information
+from xrte.analysis.log_returns import log_returns
+from xrte.analysis.net_transfer import net_transfer
+from xrte.analysis.network import network
+from xrte.analysis.pca import pca
+from xrte.analysis.rolling_transfer import rolling_transfer
+from xrte.analysis.significant import significant
+from xrte.analysis.transfer import transfer
+from xrte.core.defaults import PAPER, Binned
+from xrte.io.read import read
+from xrte.labelled.report import StatusWarning
+
+__all__ = [
+    "PAPER",
+    "Binned",
+    "StatusWarning",
+    "__version__",
+    "align",
+    "anomalies",
+    "conditional_entropy",
+    "entropy",
+    "exact",
+    "log_returns",
+    "mutual_information",
+    "net_transfer",
+    "network",
+    "pca",
+    "processes",
+    "read",
+    "rolling_transfer",
+    "significant",
+    "transfer",
+]

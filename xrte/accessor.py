@@ -1,0 +1,88 @@
+"""``.rte`` on Datasets and DataArrays. Its methods resolve names and call the public functions."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import xarray as xr
+
+from xrte.analysis.entropy import conditional_entropy, entropy, mutual_information
+from xrte.analysis.net_transfer import net_transfer
+from xrte.analysis.network import network
+from xrte.analysis.rolling_transfer import rolling_transfer
+from xrte.analysis.significant import significant
+from xrte.analysis.transfer import transfer
+from xrte.labelled.series import lookup
+
+# The arguments that may be given as the name of a variable or coordinate.
+_NAMED = {"source", "target", "condition", "where", "a", "b", "x", "y"}
+
+
+def _twin(function: Callable[..., Any], *, takes_self: bool) -> Callable[..., Any]:
+    """A method with the signature and help of `function`.
+
+    With `takes_self`, the object that the accessor is on is the function's first argument.
+    """
+    signature = inspect.signature(function)
+
+    def method(self: "_Accessor", *args: Any, **kwargs: Any) -> Any:
+        call = signature.bind(*([self._data] if takes_self else []), *args, **kwargs)
+        for name in _NAMED.intersection(call.arguments):
+            call.arguments[name] = _resolve(self._data, name, call.arguments[name])
+        return function(*call.args, **call.kwargs)
+
+    own = inspect.Parameter("self", inspect.Parameter.POSITIONAL_ONLY)
+    rest = list(signature.parameters.values())[takes_self:]
+    method.__signature__ = signature.replace(parameters=[own, *rest])  # type: ignore[attr-defined]
+    method.__name__ = method.__qualname__ = function.__name__
+    method.__doc__ = function.__doc__
+    return method
+
+
+def _resolve(data: xr.Dataset | xr.DataArray, role: str, value: Any) -> Any:
+    """`value` with each name in it replaced by that variable of `data`."""
+    if isinstance(value, list | tuple) and role == "condition":
+        return [_resolve(data, role, entry) for entry in value]
+    return lookup(data, role, value) if isinstance(value, str) else value
+
+
+class _Accessor:
+    def __init__(self, data: xr.Dataset | xr.DataArray) -> None:
+        self._data = data
+
+    def __getattr__(self, name: str) -> Any:
+        methods = ", ".join(entry for entry in dir(type(self)) if not entry.startswith("_"))
+        raise AttributeError(
+            f".rte is xrte's accessor, which has no {name!r}. It has {methods}. "
+            'For the variable of that name in a result, write result["rte"].'
+        )
+
+    def __repr__(self) -> str:
+        return '<xrte accessor; the variable of that name in a result is result["rte"]>'
+
+
+@xr.register_dataset_accessor("rte")
+class DatasetAccessor(_Accessor):
+    """xrte's functions, with series given by name or as DataArrays."""
+
+    transfer = _twin(transfer, takes_self=False)
+    net_transfer = _twin(net_transfer, takes_self=False)
+    rolling_transfer = _twin(rolling_transfer, takes_self=False)
+    entropy = _twin(entropy, takes_self=False)
+    conditional_entropy = _twin(conditional_entropy, takes_self=False)
+    mutual_information = _twin(mutual_information, takes_self=False)
+    network = _twin(network, takes_self=True)
+    significant = _twin(significant, takes_self=True)
+
+
+@xr.register_dataarray_accessor("rte")
+class DataArrayAccessor(_Accessor):
+    """xrte's functions, with this array as their first argument."""
+
+    transfer = _twin(transfer, takes_self=True)
+    net_transfer = _twin(net_transfer, takes_self=True)
+    rolling_transfer = _twin(rolling_transfer, takes_self=True)
+    entropy = _twin(entropy, takes_self=True)
+    conditional_entropy = _twin(conditional_entropy, takes_self=True)
+    mutual_information = _twin(mutual_information, takes_self=True)
+    network = _twin(network, takes_self=True)

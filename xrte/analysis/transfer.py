@@ -1,0 +1,145 @@
+"""Rényi transfer entropy."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from xrte.core.defaults import ALPHA, AUTO, DITHER, MAHALANOBIS, Binned
+from xrte.labelled.series import Series
+
+
+def transfer(
+    source: Series,
+    target: Series,
+    *,
+    condition: Series | Sequence[Series] | None = None,
+    dim: Hashable | None = None,
+    alpha: ArrayLike = ALPHA,
+    k: ArrayLike | str = AUTO,
+    lag: ArrayLike = 1,
+    condition_lag: int | Sequence[int] = 1,
+    target_history: int = 1,
+    source_history: int = 1,
+    condition_history: int | Sequence[int] = 1,
+    spacing: int = 1,
+    estimator: str | Binned = "knn",
+    metric: str = MAHALANOBIS,
+    standardize: bool = True,
+    theiler: int | str = AUTO,
+    ties: str = DITHER,
+    null: str = "local",
+    surrogates: int = 49,
+    stop_after: int | None = None,
+    shift_period: int | None = None,
+    block_length: int | None = None,
+    seed: int = 0,
+    where: xr.DataArray | None = None,
+    pool: Hashable | Sequence[Hashable] | None = None,
+    feature_dim: Hashable | None = None,
+    gaps: str = "auto",
+    base: float = 2,
+    progress: bool | None = None,
+) -> xr.Dataset:
+    """Estimate how much the source's past tells of the target's next value.
+
+    With x the target, y the source and z the conditions, a row is::
+
+        x[t]  |  x[t-1], x[t-1-spacing], …  |  y[t-lag], y[t-lag-spacing], …  |  z likewise
+
+    and, with H the Rényi entropy of order α and "past" the histories of x and z::
+
+        RTE = H(x[t], past) - H(past) - H(x[t], past, y) + H(past, y) = I1 - I2 - I3 + I4
+
+    α below 1 weights rare values, α above 1 the ordinary ones, and α = 1 is Shannon's.
+
+    Parameters
+    ----------
+    source, target
+        DataArrays, pandas Series or 1-D arrays. Every dimension but time is broadcast by name.
+    condition
+        One series or a list of them, to condition on.
+    dim
+        The time dimension. It is detected if not given.
+    alpha
+        Rényi orders, 0 or more. A list gives a dimension. ``"ksg"`` has order 1 only.
+    k
+        The neighbour order, above α - 1. A list gives a dimension. ``"auto"`` depends on α and
+        on the length of the axis, and is recorded as a coordinate.
+    lag, condition_lag
+        Steps from the newest source (condition) value to the target value. A list of `lag` gives
+        a dimension. The condition options take one value, or one for each condition.
+    target_history, source_history, condition_history
+        How many past values of each series a row holds: the paper's r, l and s.
+    spacing
+        Steps between the values of a history.
+    estimator
+        ``"knn"`` (Leonenko), ``"binned"`` or an `xrte.Binned`, ``"discrete"``, ``"ksg"`` or
+        ``"gaussian"``. An option that the estimator does not have is refused.
+    metric
+        ``"mahalanobis"`` or ``"euclidean"``, for ``"knn"``.
+    standardize
+        Z-score each series first, so that REA and the reliability conditions have no units.
+    theiler
+        Rows at most this many steps apart are not neighbours. ``"auto"`` depends on the length
+        of the axis.
+    ties
+        ``"dither"`` spreads rounded values over their rounding step. ``"keep"`` does not.
+    null
+        How surrogates are made: ``"local"``, ``"shuffle"``, ``"shuffle_target"``, ``"shift"``,
+        ``"block"`` or ``"iaaft"``.
+    surrogates
+        How many to make. With 0, the variables that need them are left out.
+    stop_after
+        Stop making surrogates in a cell once this many have reached the observed value. The
+        p-values stay valid, and cells with no link become cheap. 10 is a good choice.
+    shift_period
+        For ``null="shift"``: shift by whole multiples of this many steps, such as 12 months.
+    block_length
+        For ``null="block"``: rows in a block. The default is the root of the axis' length.
+    seed
+        Seeds the dither and the surrogates.
+    where
+        A boolean array. True keeps the row of that target time, whose past may lie outside it.
+    pool
+        Dimensions whose realisations go into one estimate. No row spans two of them.
+    feature_dim
+        The dimension that holds the components of vector-valued series.
+    gaps
+        ``"auto"`` finds gaps from the stamps, and ``"ignore"`` counts steps whatever they say.
+    base
+        Of the logarithm: 2 for bits, ``math.e`` for nats.
+    progress
+        Whether to show a bar. By default a long call shows one in a terminal or notebook.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``rte``; ``erte``, which is ``rte`` minus the surrogates' mean; ``p_value`` and
+        ``z_score``; ``rea``; ``entropy`` along ``term``; ``reliable`` and ``violations``;
+        ``n_samples`` and ``status``. It is lazy if any input is. A cell that cannot be estimated
+        is NaN, and its ``status`` says why.
+
+    Raises
+    ------
+    ValueError
+        At once, if an option or an axis is wrong.
+
+    References
+    ----------
+    Tabachová, Jizba, Lavička and Paluš, arXiv:2601.01497.
+
+    Examples
+    --------
+    >>> import xrte
+    >>> ds = xrte.processes.linear(eta=0.5, n=20_000)  # exactly 0.546 bits from A to B
+    >>> result = xrte.transfer(ds.A, ds.B, alpha=1, surrogates=19)
+    >>> round(float(result.erte), 1), float(result.p_value)
+    (0.5, 0.05)
+    """
+    given = dict(locals())
+    from xrte.labelled.transfer import estimate_transfer  # numba is slow to import
+
+    return estimate_transfer(given)

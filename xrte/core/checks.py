@@ -1,0 +1,67 @@
+"""Checks of single arguments, with errors that name the cause and the fix."""
+
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+
+def whole(name: str, value: Any, least: int, most: int = 2**31 - 1) -> int:
+    """`value` as an int between `least` and `most`."""
+    value = _scalar(value)
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise ValueError(f"{name} must be a whole number of at least {least}, but is {value!r}.")
+    if int(value) > most:
+        raise ValueError(f"{name}={value} is above the limit of {most:,}. Pass a smaller value.")
+    return int(value)
+
+
+def real(name: str, value: Any, least: float = -math.inf) -> float:
+    """`value` as a finite float of at least `least`."""
+    value = _scalar(value)
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise ValueError(f"{name} must be a finite number, but is {value!r}.")
+    if float(value) < least:
+        raise ValueError(f"{name} must be at least {least:g}, but is {value!r}.")
+    return float(value)
+
+
+def flag(name: str, value: Any) -> bool:
+    """`value` as a bool. 0 and 1 pass, since that is how results store one."""
+    value = _scalar(value)
+    if not isinstance(value, Integral) or value not in (0, 1):
+        raise ValueError(f"{name} must be True or False, but is {value!r}.")
+    return bool(value)
+
+
+def choice(name: str, value: Any, choices: Collection[str]) -> str:
+    """`value` as one of `choices`."""
+    if not isinstance(value, str) or value not in choices:
+        listed = ", ".join(f'"{option}"' for option in choices)
+        raise ValueError(f"{name}={value!r} is unknown. Choose from {listed}.")
+    return "".join(value)  # A plain str, whatever subclass came in.
+
+
+def is_list(value: Any) -> bool:
+    """Whether `value` is a list of values rather than one."""
+    return isinstance(value, list | tuple | range) or np.ndim(value) > 0
+
+
+def labels(name: str, value: Any, check: Any, least: float) -> np.ndarray:
+    """One checked value as a 0-d array, or a list of distinct ones as a 1-d array."""
+    if not is_list(value):
+        return np.array(check(name, value, least))
+    values = [check(name, entry, least) for entry in value]
+    if not values:
+        raise ValueError(f"{name} is an empty list. Give at least one value.")
+    if len(set(values)) < len(values):
+        repeated = next(entry for entry in values if values.count(entry) > 1)
+        raise ValueError(f"{name} lists {repeated:g} twice. Give each value once.")
+    return np.array(values)
+
+
+def _scalar(value: Any) -> Any:
+    """NumPy scalars and 0-d arrays as Python numbers."""
+    return value.item() if getattr(value, "ndim", None) == 0 else value

@@ -1,0 +1,27 @@
+"""Iterated amplitude-adjusted Fourier surrogates (Schreiber and Schmitz, 1996 and 2000)."""
+
+import numpy as np
+from scipy import fft
+
+from xrte.core.types import Floats
+
+# Further rounds barely improve the spectrum, and each costs a sort and two transforms.
+_ROUNDS = 25
+
+
+def iaaft(values: Floats, count: int, rng: np.random.Generator) -> Floats:
+    """`count` reorderings of a (feature, time) series that keep its spectra and cross-spectra."""
+    n = values.shape[1]
+    ordered = np.sort(values)
+    scaled = values - values.mean(axis=1, keepdims=True)
+    scaled /= np.abs(scaled).max(axis=1, keepdims=True) + np.finfo(float).tiny
+    spectrum, ordered_scaled = fft.rfft(scaled), np.sort(scaled)
+    current = np.stack([scaled[:, rng.permutation(n)] for _ in range(count)])
+    for _ in range(_ROUNDS):
+        # All features turn by one angle at each frequency: the one closest to where they are.
+        turn = (fft.rfft(current) * spectrum.conj()).sum(axis=1, keepdims=True)
+        turn[turn == 0] = 1
+        ranks = np.argsort(fft.irfft(spectrum * (turn / np.abs(turn)), n))
+        np.put_along_axis(current, ranks, ordered_scaled[None], axis=-1)
+    np.put_along_axis(current, ranks, ordered[None], axis=-1)
+    return current

@@ -1,0 +1,85 @@
+"""The pairs of Rényi order α and neighbour order k at which everything is evaluated."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from xrte.core import checks
+from xrte.core.types import Bools, Floats, Ints
+
+
+def auto_k(alpha: float, length: int) -> int:
+    """The rule behind ``k="auto"``. docs/parameters.md gives the study behind it."""
+    k = min(50, max(4, round(math.sqrt(length))))
+    if alpha < 1:
+        k = max(4, k // 2)
+    # The estimator's variance is finite only for k > 2α - 1.
+    return max(k, math.floor(2 * alpha) + 1)
+
+
+def auto_theiler(length: int) -> int:
+    """The rule behind ``theiler="auto"``."""
+    return min(round(math.sqrt(length)), length // 10)
+
+
+@dataclass(frozen=True)
+class Orders:
+    """α and k as the caller gave them, and as the table that estimators fill in.
+
+    The table has a row for each listed k (one row otherwise) and a column for each α. A last
+    column holds α = 1, which the third reliability condition needs whether it was asked for or not.
+    """
+
+    alpha: Floats
+    k: Ints | None
+    """None where there are no neighbours; shaped like `alpha` for "auto"."""
+    k_dims: tuple[str, ...]
+    ks: Ints
+    """The table of k."""
+    k_is_auto: bool = False
+
+    @classmethod
+    def resolve(cls, alpha: Any, k: Any, length: int) -> "Orders":
+        """Check `alpha` and `k`, and work out "auto" for a series of `length` steps."""
+        alpha = checks.labels("alpha", alpha, checks.real, 0)
+        columns = np.append(alpha, 1.0)
+        if k is None:
+            return cls(alpha, None, (), np.zeros((1, len(columns)), np.int64))
+        if isinstance(k, str):
+            checks.choice("k", k, ["auto"])
+            ks = np.array([[auto_k(order, length) for order in columns]])
+            return cls(alpha, ks[0, :-1].reshape(alpha.shape), ("alpha",) * alpha.ndim, ks, True)
+        k = checks.labels("k", k, checks.whole, 1)
+        if alpha.max() >= k.max() + 1:
+            raise ValueError(
+                f"alpha={alpha.max():g} needs k > {alpha.max() - 1:g}, but k={k.tolist()}. "
+                'Pass a larger k, or k="auto".'
+            )
+        return cls(alpha, k, ("k",) * k.ndim, np.repeat(k.reshape(-1, 1), len(columns), axis=1))
+
+    @cached_property
+    def alphas(self) -> Floats:
+        """The table of α."""
+        return np.tile(np.append(self.alpha, 1.0), (len(self.ks), 1))
+
+    @cached_property
+    def possible(self) -> Bools:
+        """Where the nearest-neighbour estimator exists."""
+        return self.alphas < self.ks + 1
+
+    @cached_property
+    def distinct_ks(self) -> Ints:
+        return np.unique(self.ks)
+
+    @cached_property
+    def sizes(self) -> dict[str, int]:
+        """The dimensions that the orders give a result."""
+        k = {"k": len(self.ks)} if self.k_dims == ("k",) else {}
+        return k | ({"alpha": self.alpha.size} if self.alpha.ndim else {})
+
+    def as_asked(self, table: np.ndarray) -> np.ndarray:
+        """A stack of tables without the extra column, in the shape of `sizes`."""
+        return table[..., :-1].reshape((*table.shape[:-2], *self.sizes.values()))

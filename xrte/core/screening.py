@@ -1,0 +1,94 @@
+"""Tests for the kinds of series that give confident nonsense."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from xrte.core.timeline import Timeline
+from xrte.core.types import Floats
+
+_MISSING_CODES = (99.0, 99.9, 99.99, 999.0, 999.9, 999.99, 9999.0, 99999.0, 32767.0, 32768.0)
+# The share of the variance that a cycle must explain to count as strong.
+_STRONG_CYCLE = 0.2
+
+
+def has_fill_value(values: Floats) -> bool:
+    """Whether an extreme of `values` (finite, not constant) is a code rather than a measurement."""
+    low, high = values.min(), values.max()
+    inner = values[(values > low) & (values < high)]
+    if not len(inner) or inner.min() == inner.max():
+        # With three levels or fewer there is no spread to compare with, only a magnitude.
+        nearest = max(min(abs(low), abs(high)), np.abs(inner).max(initial=0))
+        return bool(max(-low, high) >= 1e19 > 1e6 * nearest)
+    inner_low, inner_high = inner.min(), inner.max()
+    for extreme, gap in (low, inner_low - low), (high, high - inner_high):
+        spans = gap / (inner_high - inner_low)
+        if spans <= 0.5:
+            continue
+        # A positive code may be a real reading, such as 999 hPa, so it must stand further out.
+        is_code = np.isclose(abs(extreme), _MISSING_CODES, rtol=1e-6).any()
+        repeats = np.count_nonzero(values == extreme) > 1
+        if spans > 1e6 or (spans > 5 and (repeats or is_code)) or (is_code and extreme < 0):
+            return True
+    return False
+
+
+def is_same_series(a: Floats, b: Floats) -> bool:
+    """Whether two series are one, up to units and round-off, wherever both are valid."""
+    both = ~np.isnan(a + b)
+    if both.sum() < 3:
+        return False
+    a, b = _centred(a[both]), _centred(b[both])
+    return bool((a * b).sum() ** 2 > (1 - 1e-8) * (a * a).sum() * (b * b).sum() > 0)
+
+
+def stamps_alternate(series: Sequence[Floats]) -> bool:
+    """Whether a series has many values but none on consecutive steps, as after an outer join."""
+    for values in series:
+        valid = ~np.isnan(values).any(axis=0)
+        if valid.sum() > 5 and not (valid[:, 1:] & valid[:, :-1]).any():
+            return True
+    return False
+
+
+def is_random_walk(series: Floats, timeline: Timeline) -> bool:
+    """Whether `series`, shaped (member, time), shows no sign of returning to its mean.
+
+    This is the Dickey-Fuller coefficient test near its 1% point. Smooth series are exempt: they
+    are as persistent from one step to the next, but so are their changes.
+    """
+    changes = np.diff(series)
+    changes[:, np.diff(timeline.steps) > 1] = np.nan
+    counted = ~np.isnan(changes)
+    if counted.sum() < 20:
+        return False
+    levels = _centred(np.concatenate([series[:, 1:][counted], series[:, :-1][counted]]))
+    later, earlier = levels.reshape(2, -1)
+    steps = later - earlier
+    pull = (steps * steps).sum() / (2 * (later * later).sum() + 1e-300)
+    if pull >= min(0.03 + 2 / len(timeline), 20 / len(timeline)):
+        return False
+    steps = _centred(steps)
+    return bool((steps[1:] * steps[:-1]).sum() < 0.5 * (steps * steps).sum())
+
+
+def follows_cycle(series: Floats, phase: Floats) -> bool:
+    """Whether two harmonics of `phase` explain much of `series`, shaped (member, time)."""
+    valid = ~np.isnan(series)
+    angle = np.broadcast_to(phase, series.shape)[valid]
+    if np.ptp(angle) < 3.8 * np.pi:  # In under two cycles, any slow swing would pass for one.
+        return False
+    values = _centred(series[valid])
+    cos, sin = np.cos(angle), np.sin(angle)
+    waves = np.stack([cos, sin, cos * cos, cos * sin])
+    waves -= waves.mean(axis=1, keepdims=True)
+    # einsum rather than BLAS, whose threads would fight with dask's.
+    gram, moments = np.einsum("in,jn->ij", waves, waves), np.einsum("in,n->i", waves, values)
+    explained = (np.linalg.lstsq(gram, moments, rcond=1e-6)[0] * moments).sum()
+    return bool(explained > (_STRONG_CYCLE + 4 / len(values)) * (values * values).sum())
+
+
+def _centred(values: Floats) -> Floats:
+    """`values` about their mean, on a scale at which their squares cannot overflow."""
+    values = values - values.mean()
+    return values / (np.abs(values).max() or 1.0)

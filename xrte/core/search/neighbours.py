@@ -1,0 +1,181 @@
+"""The distance from every point of a cloud to its k-th nearest neighbour.
+
+The eight points of a leaf walk the tree together, one to a vector lane, and collect the distances
+that fall below a radius guessed from the leaf before. A lane that collects too few walks again
+with a wider radius, and one that collects too many has its radius cut to its k-th distance so
+far. The guess therefore affects the speed alone: the answer is exact.
+"""
+
+import numpy as np
+
+from xrte.core.jit import kernel, subroutine
+from xrte.core.search.lanes import (
+    LANES,
+    Vector,
+    higher,
+    item,
+    lane,
+    load,
+    lower,
+    select,
+    some,
+    splat,
+    store,
+)
+from xrte.core.search.selection import count_below, kth_below
+from xrte.core.search.tree import BUCKET, MAX_DEPTH, plant
+from xrte.core.types import Floats, Ints
+
+
+def kth_distances(
+    clouds: Floats, times: Floats, ks: Ints, window: int, maximum_norm: bool = False
+) -> Floats:
+    """Each point's distance to its k-th neighbour in its own cloud, shaped (cloud, k, n).
+
+    `clouds` is finite and shaped (cloud, d, n), and `ks` is ascending. Points whose `times` are
+    at most `window` apart are not neighbours; a point with fewer than k neighbours gets inf.
+    Euclidean distances are returned squared. Memory grows with n + k.
+    """
+    count, d, n = clouds.shape
+    largest = int(ks[-1])
+    power = (1 if maximum_norm else 2) / d
+    # Room for the scatter of a Poisson count, and for a change of density between leaves.
+    margin = (1.2 + 3.0 / np.sqrt(largest)) ** power
+    # A cut leaves fewer than k vectors for each lane, and the next comes at twice what is left.
+    capacity = min(2 * LANES * largest + 256, n + LANES) + 2 * BUCKET * LANES
+    found = np.empty((capacity + 1) * LANES)
+    found = found[-found.ctypes.data % 64 // 8 :]  # A vector must not straddle cache lines.
+    scratch = found, np.empty(capacity + LANES), np.empty(MAX_DEPTH, np.int64)
+    out = np.empty((count, len(ks), n))
+    _search(*plant(clouds, times), ks, float(window), maximum_norm, power, margin, *scratch, out)
+    return out
+
+
+@subroutine
+def _combine(total: Vector, offset: Vector, maximum_norm: bool) -> Vector:
+    """Take one more coordinate into a distance."""
+    return higher(total, abs(offset)) if maximum_norm else total + offset * offset
+
+
+@kernel
+def _search(
+    leaves: Floats,
+    boxes: Floats,
+    orders: Ints,
+    spans: Ints,
+    ks: Ints,
+    window: float,
+    maximum_norm: bool,
+    power: float,
+    margin: float,
+    found: Floats,
+    spare: Floats,
+    stack: Ints,
+    out: Floats,
+) -> None:
+    n_clouds, n_leaves, rows, _ = leaves.shape
+    d, stride, k = rows - 1, rows * LANES, ks[-1]
+    for cloud in range(n_clouds):
+        first_leaf, first_box = cloud * n_leaves * stride, cloud * len(spans) * 2 * d
+        guess = np.inf
+        for leaf in range(n_leaves):
+            own = first_leaf + leaf * stride
+            time = load(leaves, own + d * LANES)
+            pending = abs(time) >= 0.0
+            radius = splat(guess)
+            answers = splat(0.0)
+            for attempt in range(4):
+                # A radius of 0 keeps a lane that is done, or is padding, out of the walk.
+                radius = select(pending, radius, 0.0)
+                certain = radius >= np.inf
+
+                # Stack the path's siblings, so that the walk spreads out from the leaf itself.
+                node, depth = 1, 0
+                while item(spans, 2 * node + 1) - item(spans, 2 * node) > BUCKET:
+                    node = 2 * node + (leaf >= item(spans, 4 * node + 1))
+                    stack[np.uint64(depth)] = node ^ 1
+                    depth += 1
+                stack[np.uint64(depth)] = node
+                depth += 1
+
+                size = 0
+                limit = k + 2 * LANES if some(certain) else 4 * k + 128
+                while depth:
+                    depth -= 1
+                    node = item(stack, depth)
+                    box = first_box + node * 2 * d
+                    reach = splat(0.0)
+                    for j in range(d):
+                        own_j = load(leaves, own + j * LANES)
+                        inside = lower(
+                            higher(own_j, item(boxes, box + j)), item(boxes, box + d + j)
+                        )
+                        reach = _combine(reach, own_j - inside, maximum_norm)
+                    if not some(reach < radius):
+                        continue
+                    start, stop = item(spans, 2 * node), item(spans, 2 * node + 1)
+                    if stop - start > BUCKET:
+                        near = 2 * node + (leaf >= stop)
+                        stack[np.uint64(depth)], stack[np.uint64(depth + 1)] = near ^ 1, near
+                        depth += 2
+                        continue
+
+                    for other in range(start, stop):
+                        for half in range(2):
+                            at = first_leaf + other * stride + 4 * half
+                            a = b = c = e = splat(0.0)
+                            for j in range(d):
+                                own_j = load(leaves, own + j * LANES)
+                                a = _combine(a, own_j - item(leaves, at), maximum_norm)
+                                b = _combine(b, own_j - item(leaves, at + 1), maximum_norm)
+                                c = _combine(c, own_j - item(leaves, at + 2), maximum_norm)
+                                e = _combine(e, own_j - item(leaves, at + 3), maximum_norm)
+                                at += LANES
+                            a = select(abs(time - item(leaves, at)) > window, a, np.inf)
+                            b = select(abs(time - item(leaves, at + 1)) > window, b, np.inf)
+                            c = select(abs(time - item(leaves, at + 2)) > window, c, np.inf)
+                            e = select(abs(time - item(leaves, at + 3)) > window, e, np.inf)
+                            store(found, size * LANES, a)
+                            size += some(a < radius)
+                            store(found, size * LANES, b)
+                            size += some(b < radius)
+                            store(found, size * LANES, c)
+                            size += some(c < radius)
+                            store(found, size * LANES, e)
+                            size += some(e < radius)
+
+                    if size >= limit:
+                        count = count_below(found, size, radius)
+                        radius = kth_below(found, size, k, radius, count, power, spare)
+                        certain = certain | (count >= k)
+                        kept = 0
+                        for i in range(size):
+                            a = load(found, i * LANES)
+                            store(found, kept * LANES, a)
+                            kept += some(a < radius)
+                        size, limit = kept, 2 * kept + 4 * LANES
+
+                count = count_below(found, size, radius)
+                solved = pending & (certain | (count >= k))
+                pending = pending & ~solved
+                kth = radius
+                for which in range(len(ks) - 1, -1, -1):
+                    below = count if ks[which] == k else count_below(found, size, kth)
+                    kth = kth_below(found, size, ks[which], kth, below, power, spare)
+                    if ks[which] == k:
+                        answers = select(solved, kth, answers)
+                    marked = select(solved, kth, -1.0)
+                    for i in range(LANES):
+                        if lane(marked, i) >= 0.0:
+                            index = item(orders, (cloud * n_leaves + leaf) * LANES + i)
+                            out[cloud, which, np.uint64(index)] = lane(marked, i)
+                if not some(pending):
+                    break
+                shortfall = (k + 1.0) / (count + 1.0)
+                growth = shortfall * shortfall if power > 1 else 1.0 + power * (shortfall - 1.0)
+                radius = radius * margin * growth if attempt < 2 else splat(np.inf)
+
+            total = 0.0
+            for i in range(LANES):
+                total += lane(answers, i)
+            guess = margin * total / LANES if total > 0 else np.inf

@@ -1,0 +1,79 @@
+"""Flags that say why a cell has no result, or why its result is suspect.
+
+The values are stored in users' files, so a flag never changes its value or its name.
+"""
+
+from enum import IntFlag
+
+
+class Status(IntFlag):
+    """The bits of a result's ``status``."""
+
+    NO_DATA = 1
+    TOO_FEW_ROWS = 2
+    CONSTANT = 4
+    SOURCE_IS_TARGET = 8
+    DEGENERATE = 16
+    FILL_VALUE = 32
+    STAMPS_MISMATCH = 64
+    NOT_COMPUTED = 128
+    TIES = 256
+    POINT_MASS = 512
+    INFINITE_VALUES = 1024
+    SEASONAL_CYCLE = 2048
+    RANDOM_WALK = 4096
+    HIGH_DIMENSION = 8192
+
+
+OK = Status(0)
+FATAL = Status(255)
+"""The flags that explain a NaN. The others cast doubt on a number."""
+
+ADVICE = {
+    Status.NO_DATA: "a series has no valid value",
+    Status.TOO_FEW_ROWS: "too few complete rows are left; lower k, theiler or the histories",
+    Status.CONSTANT: "a series is constant",
+    Status.SOURCE_IS_TARGET: "the source is the target",
+    Status.DEGENERATE: (
+        "a series is an exact linear function of the others, or points coincide; "
+        'drop the redundant series, or use ties="dither"'
+    ),
+    Status.FILL_VALUE: "a series holds what looks like a missing-value code; mask it with .where()",
+    Status.STAMPS_MISMATCH: (
+        "the series are never valid on consecutive common steps; match their stamps with xrte.align"
+    ),
+    Status.NOT_COMPUTED: "the run that writes this store has not finished; call write again",
+    Status.TIES: 'tied values remain; use ties="dither" or estimator="binned"',
+    Status.POINT_MASS: (
+        'one value is far too common, as dry days or zero returns are; use estimator="binned"'
+    ),
+    Status.INFINITE_VALUES: "infinite values were treated as missing",
+    Status.SEASONAL_CYCLE: (
+        "source and target both follow a strong annual or daily cycle, which passes for a link; "
+        "remove it with xrte.anomalies"
+    ),
+    Status.RANDOM_WALK: (
+        "a series looks like a random walk; use xrte.log_returns or differences, not levels"
+    ),
+    Status.HIGH_DIMENSION: (
+        "there are too few rows for this many dimensions or symbols; "
+        "use shorter histories, fewer conditions or xrte.pca"
+    ),
+}
+
+
+class Violation(IntFlag):
+    """The bits of a result's ``violations``: the reliability conditions that fail."""
+
+    NEGATIVE_ENTROPY = 1
+    NEGATIVE_CONDITIONAL_ENTROPY = 2
+    NEGATIVE_SHANNON_TRANSFER = 4
+
+
+class BadCell(Exception):
+    """Raised while a cell is prepared, to give it NaN and a status."""
+
+    def __init__(self, status: Status, n_samples: int = 0) -> None:
+        super().__init__(status, n_samples)
+        self.status = status
+        self.n_samples = n_samples

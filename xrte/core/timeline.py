@@ -1,0 +1,50 @@
+"""A time axis reduced to what the mathematics needs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from xrte.core.types import Floats, Ints
+
+# Pooled members are laid end to end this far apart, beyond any lag or Theiler window.
+_MEMBER_GAP = 2**32
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """When each value of a series was taken."""
+
+    steps: Ints
+    """Ascending step numbers. A gap shows as numbers that are skipped."""
+    phases: Floats
+    """(cycle, time): the angle within the year, and within the day, where the stamps tell."""
+    periods: tuple[int, ...] = ()
+    """The lengths of those cycles, in steps."""
+
+    @classmethod
+    def counting(cls, length: int) -> "Timeline":
+        """Consecutive steps with no dates."""
+        return cls(np.arange(length), np.empty((0, length)))
+
+    def __len__(self) -> int:
+        return len(self.steps)
+
+    def __getitem__(self, window: slice) -> "Timeline":
+        steps = self.steps[window]
+        return Timeline(steps - steps[0], self.phases[:, window], self.periods)
+
+    def earlier(self, offset: int, members: int = 1) -> Ints:
+        """For each value of members laid end to end, the index `offset` steps before it, or -1."""
+        if self.steps[-1] == len(self) - 1:
+            index = np.maximum(self.steps - offset, -1)
+        else:
+            index = np.searchsorted(self.steps, self.steps - offset)
+            index[self.steps[index] != self.steps - offset] = -1
+        if members == 1:
+            return index
+        return np.where(index < 0, -1, index + len(self) * np.arange(members)[:, None]).ravel()
+
+    def times(self, members: int) -> Floats:
+        """The time of each value of members laid end to end."""
+        starts = np.arange(members)[:, None] * float(self.steps[-1] + _MEMBER_GAP)
+        return (starts + self.steps).ravel()

@@ -1,0 +1,200 @@
+"""Labelled series as plain arrays of independent cells."""
+
+import math
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xrte.core import checks
+from xrte.core.plan import MAX_ROWS
+from xrte.core.timeline import Timeline
+from xrte.labelled import matching
+from xrte.labelled.series import as_numbers, as_series, describe, is_dated
+from xrte.labelled.time import in_order, read_timeline
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Series and a mask on one time axis. Each point of the other dimensions is a cell."""
+
+    series: dict[str, xr.DataArray]
+    where: xr.DataArray
+    dim: Hashable
+    pool: tuple[Hashable, ...]
+    feature_dim: Hashable | None
+    index: pd.Index | None
+    timeline: Timeline
+    parameters: tuple[xr.DataArray, ...] = ()
+    """Numbers that vary from cell to cell, such as the lag. They come first among the inputs."""
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any], options: Mapping[str, Any]) -> "Cells":
+        """Check and line up the series of each role. The first role's labels take precedence."""
+        gaps = checks.choice("gaps", options["gaps"], ["auto", "ignore"])
+        series, dim = as_series(given, options["dim"])
+        for role, values in series.items():
+            if not values.size:
+                raise ValueError(f"The {describe(role, values)} is empty. Check the selection.")
+        symbols = options["estimator"] == "discrete"
+        series = {r: in_order(as_numbers(r, v, symbols), dim, r) for r, v in series.items()}
+        pool, feature_dim = _core_dims(series, dim, options["pool"], options["feature_dim"])
+        series, index = matching.match_stamps(series, dim)
+        first = next(iter(series.values()))
+        where = _mask(options["where"], first, dim, index, feature_dim)
+        series = matching.match_labels({**series, "where": where}, [dim, feature_dim])
+        where = series.pop("where")
+
+        rows = first.sizes[dim] * math.prod(first.sizes[name] for name in pool)
+        if rows > MAX_ROWS:
+            raise ValueError(
+                f"One estimate would take {rows:,} rows, above the limit of {MAX_ROWS:,}. "
+                "Select a period, or pool fewer members."
+            )
+        stamps = pd.RangeIndex(first.sizes[dim]) if index is None else index
+        matching.check_not_joined(series, dim, stamps)
+        timeline = read_timeline(index, first.sizes[dim], gaps)
+        return cls(series, where, dim, pool, feature_dim, index, timeline)
+
+    def with_parameters(self, *parameters: xr.DataArray) -> "Cells":
+        return replace(self, parameters=parameters)
+
+    @property
+    def members(self) -> int:
+        return math.prod(self._pool_sizes.values())
+
+    @property
+    def features(self) -> tuple[int, ...]:
+        return tuple(values.sizes.get(self.feature_dim, 1) for values in self.series.values())
+
+    @property
+    def is_lazy(self) -> bool:
+        return any(values.chunks is not None for values in self._labelled)
+
+    @property
+    def series_sizes(self) -> dict[Hashable, int]:
+        """The dimensions that the series broadcast over."""
+        pairs = (pair for values in self._labelled for pair in values.sizes.items())
+        return {name: size for name, size in pairs if name not in self._core}
+
+    @property
+    def sizes(self) -> dict[Hashable, int]:
+        """The dimensions of the cells."""
+        return self.series_sizes | {n: s for p in self.parameters for n, s in p.sizes.items()}
+
+    def arrays(self) -> list[Any]:
+        """The inputs, with an axis for each of `sizes` (of length 1 where they do not vary).
+
+        A parameter has no more axes. The mask and the series go on with feature, pool and time.
+        """
+        loop = list(self.sizes)
+        arrays = [_laid_out(parameter.variable, loop) for parameter in self.parameters]
+        for values in self.where, *self.series.values():
+            variable = values.variable
+            if set(self.pool) & set(variable.dims):
+                variable = variable.set_dims({**self._pool_sizes, **variable.sizes})
+            arrays.append(_laid_out(variable, [*loop, *self._core]))
+        return arrays
+
+    def coords(self) -> xr.Coordinates:
+        """The labels of the cells. Where the series disagree on a label, it is left out."""
+        kept, disputed = xr.Dataset(), set()
+        for values in self._labelled:
+            inner = [name for name, c in values.coords.items() if set(c.dims) & set(self._core)]
+            coords = values.drop_vars(inner).coords.to_dataset()
+            for name, coord in coords.variables.items():
+                if name in self.sizes and not coord.ndim:
+                    coords = coords.drop_vars([name])
+                elif name in kept and not coord.ndim and coord.chunks is None:
+                    disputed |= (
+                        set() if kept[name].ndim or kept[name].variable.equals(coord) else {name}
+                    )
+            fresh = coords.drop_vars([name for name in coords.variables if name in kept])
+            kept = kept.assign_coords(fresh.coords)
+        kept = kept.drop_vars([*disputed, *(set(self._core) & set(kept.variables))]).drop_encoding()
+        for variable in kept.variables.values():
+            # The variable that `bounds` names is not carried along.
+            variable.attrs = {
+                key: value for key, value in variable.attrs.items() if key != "bounds"
+            }
+        return kept.coords
+
+    @property
+    def _labelled(self) -> list[xr.DataArray]:
+        return [*self.series.values(), self.where]
+
+    @property
+    def _core(self) -> list[Hashable]:
+        return [self.feature_dim, *self.pool, self.dim]
+
+    @property
+    def _pool_sizes(self) -> dict[Hashable, int]:
+        return {name: next(iter(self.series.values())).sizes[name] for name in self.pool}
+
+
+def cell_at(arrays: list[np.ndarray], position: tuple[int, ...]) -> list[np.ndarray]:
+    """One cell's inputs from `Cells.arrays`: each series as (feature, member, time)."""
+    inputs = []
+    for array in arrays:
+        value = array[tuple(i if n > 1 else 0 for i, n in zip(position, array.shape, strict=False))]
+        inputs.append(value.reshape(len(value), -1, value.shape[-1]) if value.ndim else value)
+    return inputs
+
+
+def _laid_out(variable: xr.Variable, dims: list[Hashable]) -> Any:
+    data = variable.transpose(*(name for name in dims if name in variable.dims)).data
+    return data[(*(slice(None) if name in variable.dims else None for name in dims), ...)]
+
+
+def _core_dims(
+    series: Mapping[str, xr.DataArray], dim: Hashable, pool: Any, feature_dim: Hashable | None
+) -> tuple[tuple[Hashable, ...], Hashable | None]:
+    pool = () if pool is None else tuple(pool) if checks.is_list(pool) else (pool,)
+    role, first = next(iter(series.items()))
+    for name in pool:
+        if name not in first.dims:
+            raise ValueError(f"pool={name!r} is not among the {role}'s dimensions, {first.dims}.")
+    if feature_dim is not None and not any(feature_dim in v.dims for v in series.values()):
+        raise ValueError(f"feature_dim={feature_dim!r} is not a dimension of any of the series.")
+    named = [dim, *pool, feature_dim]
+    if len(set(named)) < len(named):
+        raise ValueError(
+            f"dim={dim!r}, pool={list(pool)} and feature_dim={feature_dim!r} overlap. "
+            "Give each dimension one role."
+        )
+    return pool, feature_dim
+
+
+def _mask(
+    where: Any, first: xr.DataArray, dim: Hashable, index: pd.Index | None, feature_dim: Any
+) -> xr.DataArray:
+    """`where` on the series' time axis. A time that it does not cover is not kept."""
+    if where is None:
+        return xr.DataArray(True)
+    if not isinstance(where, xr.DataArray):
+        where = as_series({"mask": where}, dim)[0]["mask"]
+    if where.dtype.kind != "b":
+        raise ValueError(
+            f"where must be boolean, but holds {where.dtype} values. "
+            'Pass a comparison, such as ds.time.dt.season == "DJF".'
+        )
+    if feature_dim in where.dims:
+        raise ValueError(f"where varies along {feature_dim!r}. Reduce it with .all() or .any().")
+    if dim not in where.dims:
+        for name in set(where.dims) - set(first.dims):
+            if is_dated(where.indexes.get(name)):
+                raise ValueError(f"where's time dimension is {name!r}. Rename it to {dim!r}.")
+        return where
+    where = in_order(where, dim, "mask")
+    if index is not None and dim in where.indexes:
+        matching.check_comparable("mask", where.indexes[dim], "data", index)
+        return matching.on_stamps(where, dim, index) == 1
+    if where.sizes[dim] != first.sizes[dim]:
+        raise ValueError(
+            f"where has {where.sizes[dim]} steps, but the series have {first.sizes[dim]}. "
+            "Give it one value for each step."
+        )
+    return where

@@ -1,0 +1,84 @@
+"""Telling whether two lazy results come from the same input, without computing either.
+
+dask's own tokens change with its version, with the chunks and with a file's path, which would
+strand an unfinished run. So a lazy result remembers its input, whose values can be checksummed.
+Stored runs hold these checksums: their definition must never change.
+"""
+
+import hashlib
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+_KEY = "xrte_inputs"
+
+
+@dataclass(frozen=True)
+class _Inputs:
+    arrays: list[Any]
+    names: dict[Any, str]
+    """The dask names of the variables that were made from them."""
+
+    # Copies of a result share its inputs, and a pickle leaves them behind.
+    def __deepcopy__(self, memo: Any) -> "_Inputs":
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Inputs, ([], {})
+
+
+def remember_inputs(result: xr.Dataset, arrays: list[Any]) -> None:
+    result.encoding[_KEY] = _Inputs(arrays, _dask_names(result))
+
+
+def inherit_inputs(result: xr.Dataset, origin: xr.Dataset) -> None:
+    """Record that `result` is another arrangement of what `origin` is computed from."""
+    if _KEY in origin.encoding:
+        remember_inputs(result, origin.encoding[_KEY].arrays)
+
+
+def fingerprint(result: xr.Dataset) -> str:
+    """A digest of what the variables of `result` are computed from. It reads the input once."""
+    import dask
+    import dask.array as da
+
+    inputs = result.encoding.get(_KEY)
+    names = _dask_names(result)
+    if inputs is not None and names and names.items() <= inputs.names.items():
+        arrays, names = inputs.arrays, {}
+    else:  # The result was changed after it was made, so only its graph says what it is.
+        arrays = [v.data for name, v in result.data_vars.items() if name not in names]
+    sums = dask.compute(*(_checksum(da.asarray(array)) for array in arrays))
+    facts = [(array.shape, int(total)) for array, total in zip(arrays, sums, strict=True)]
+    return hashlib.sha256(repr((facts, sorted(names.values()))).encode()).hexdigest()
+
+
+def _dask_names(result: xr.Dataset) -> dict[Any, str]:
+    return {name: v.data.name for name, v in result.data_vars.items() if v.chunks is not None}
+
+
+def _checksum(array: Any) -> Any:
+    """A sum, modulo 2⁶⁴, of a hash of each value and its position. Chunks do not affect it."""
+    ones = (1,) * array.ndim
+    meta = np.empty((0,) * array.ndim, np.uint64)
+    return array.map_blocks(_block_checksum, chunks=ones, meta=meta).sum(dtype=np.uint64)
+
+
+def _block_checksum(block: np.ndarray, block_info: Any = None) -> np.ndarray:
+    values = np.array(block, np.float64, ndmin=1)
+    values[np.isnan(values)] = np.nan  # One bit pattern for every NaN
+    bits = values.view(np.uint64)
+    positions = np.ix_(*(np.arange(*span) for span in block_info[0]["array-location"]))
+    for position in positions:
+        _mix(bits)
+        bits += position.astype(np.uint64)
+    _mix(bits)
+    return bits.sum(dtype=np.uint64).reshape((1,) * np.ndim(block))
+
+
+def _mix(bits: np.ndarray) -> None:
+    bits ^= bits >> np.uint64(32)
+    bits *= np.uint64(0x9E3779B97F4A7C15)
+    bits ^= bits >> np.uint64(29)

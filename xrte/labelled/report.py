@@ -1,0 +1,41 @@
+"""Telling the caller which cells are NaN or suspect, and why."""
+
+import inspect
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+from xrte.core.status import ADVICE, FATAL, Status
+
+# Land and the diagonal of a network are NaN as a matter of course.
+_EXPECTED = Status.NO_DATA | Status.SOURCE_IS_TARGET
+
+
+class StatusWarning(UserWarning):
+    """Some cells of a result are NaN or suspect. Its ``status`` variable says which."""
+
+
+def status_lines(status: np.ndarray, flags: Status) -> list[str]:
+    """A sentence for each of `flags` that is set in some cell."""
+    lines = []
+    for flag in flags:
+        if count := np.count_nonzero(status & int(flag)):
+            cells = f" in {count:,} of {status.size:,} cells" if status.size > 1 else ""
+            outcome = "NaN" if flag & FATAL else "Suspect"
+            lines.append(f"{outcome}{cells} ({str(flag.name).lower()}): {ADVICE[flag]}.")
+    return lines
+
+
+def warn_of_status(status: np.ndarray) -> None:
+    nothing_left = (status & int(FATAL)).all()
+    if lines := status_lines(status, ~Status(0) if nothing_left else ~_EXPECTED):
+        warn("\n".join(lines), StatusWarning)
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warn at the line of the caller's own code, however deep in the package this is."""
+    package, frame, level = str(Path(__file__).parents[1]), inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

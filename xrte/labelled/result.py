@@ -1,0 +1,68 @@
+"""Carrying out a plan, and labelling what comes back."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xrte.core import checks
+from xrte.core.plan import Plan
+from xrte.core.transfer import TERMS
+from xrte.labelled.cells import Cells
+from xrte.labelled.eager import run_eagerly
+from xrte.labelled.metadata import RESERVED, result_attrs, variable_attrs
+from xrte.labelled.provenance import remember_inputs
+from xrte.labelled.report import warn_of_status
+
+
+def estimate(
+    plan: Plan, cells: Cells, given: Mapping[str, Any], attrs: Mapping[str, Any]
+) -> xr.Dataset:
+    """The result of `plan` in every cell: lazy if any input is, and computed if none is."""
+    options, orders = plan.options, plan.options.orders
+    own = {"alpha": (("alpha",) * orders.alpha.ndim, orders.alpha)}
+    if orders.k is not None:
+        own["k"] = orders.k_dims, orders.k
+    if any("term" in output.sizes for output in plan.outputs.values()):
+        own["term"] = ("term",), np.array(TERMS, object)
+    labels = {name: (*pair, variable_attrs(name, options.base)) for name, pair in own.items()}
+    for name in RESERVED.intersection(cells.series_sizes):
+        raise ValueError(
+            f"The input has a dimension {name!r}, which is a name that results use. "
+            f'Rename it, for example with .rename({name}="{name}_").'
+        )
+    if given["progress"] is not None:
+        checks.flag("progress", given["progress"])
+
+    arrays, shape = cells.arrays(), tuple(cells.sizes.values())
+    if cells.is_lazy:
+        from xrte.labelled.lazy import run_lazily  # dask.array is slow to import
+
+        records = run_lazily(plan, arrays, shape)
+    else:
+        records = run_eagerly(plan, [np.asarray(a) for a in arrays], shape, given["progress"])
+
+    variables = {
+        name: ((*cells.sizes, *sizes), records[name].copy(), variable_attrs(name, options.base))
+        for name, (sizes, _) in plan.outputs.items()
+    }
+    result = xr.Dataset(coords=cells.coords())
+    result = result.drop_vars(RESERVED.intersection(result.coords)).assign(variables)
+    for parameter in cells.parameters:
+        result = result.assign_coords(parameter.coords)
+    axes = {"dim": cells.dim, "pool": cells.pool, "feature_dim": cells.feature_dim}
+    where = None if given["where"] is None else cells.where.name or "mask"
+    result = result.assign_coords(labels)
+    result.attrs = result_attrs(options, {**attrs, **axes, "where": where, "gaps": given["gaps"]})
+    if cells.is_lazy:
+        remember_inputs(result, [*arrays, cells.timeline.steps])
+    else:
+        warn_of_status(result["status"].values)
+    return result
+
+
+def name_of(role: str, cells: Cells) -> str:
+    """What the series in `role` is called."""
+    name = cells.series[role].name
+    return role if name is None else str(name)
