@@ -62,13 +62,13 @@ def _volatility(residuals: Floats, times: Floats) -> Floats:
     """
     n = len(times)
     sizes = np.argsort(np.argsort(np.abs(whiten(residuals[None])[0][0]).sum(axis=0))) - (n - 1) / 2
-    reach = math.sqrt(n) * GROUP[3]
+    reach = math.sqrt(n)
     first, last = np.searchsorted(times, times - reach), np.searchsorted(times, times + reach)
     sums = np.concatenate([[0], sizes.cumsum()])
     around = (sums[last] - sums[first] - sizes) / np.maximum(last - first - 1, 1)
     around /= around.std() or 1
     evidence = (around * sizes).mean() / sizes.std() - 1 / math.sqrt(n)
-    return around * min(max(GROUP[2] * evidence, 0), GROUP[4])
+    return around * min(max(20 * evidence, 0), 2)
 
 
 def _neighbourhoods(cloud: Floats, times: Floats) -> tuple[Ints, Ints]:
@@ -79,15 +79,12 @@ def _neighbourhoods(cloud: Floats, times: Floats) -> tuple[Ints, Ints]:
     little of a real link into the surrogates, so groups grow with the sample.
     """
     n = len(times)
-    least = min(GROUP[1], max(8.0, math.sqrt(n) * GROUP[0]))
+    least = min(64.0, max(8.0, math.sqrt(n) / 2))
     level = max(0, math.floor(math.log2(n / least)))
     forest = plant(cloud[None], times)
     spans, order = forest.spans[2**level : 2 ** (level + 1)], forest.order[0]
     groups = np.repeat(np.arange(len(spans)), (spans[:, 1] - spans[:, 0]) * forest.leaves.shape[-1])
     return order[order < n], groups[order < n]
-
-
-GROUP = [0.5, 64, 20, 1, 2]
 
 
 def _draw_local(
