@@ -1,0 +1,193 @@
+"""Panels that share a colour scale, with what is significant marked and the test stated."""
+
+import math
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, NamedTuple
+
+import matplotlib.pyplot as plt
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap
+from matplotlib.ticker import FuncFormatter
+
+from xrte.plots import labels, style
+from xrte.plots.subject import Subject
+
+MAX_PANELS = 24
+_FIGURE_WIDTH = 7.2  # inches: two columns of a journal
+
+
+class Panel(NamedTuple):
+    """One panel's arrays, each along the dimensions that the panel shows."""
+
+    values: np.ndarray
+    significant: np.ndarray
+    unreliable: np.ndarray
+    scale: ScalarMappable
+
+
+class Key(NamedTuple):
+    """What the marks of a kind of panel are called."""
+
+    significant: str
+    unreliable: str
+    missing: str | None
+
+
+_STIPPLE = Key(significant="Dots", unreliable="Crosses", missing="Grey")
+
+
+def draw(
+    subject: Subject,
+    ax: Any,
+    dims: Sequence[Hashable],
+    paint: Callable[[Axes, Panel], None],
+    *,
+    aspect: float,
+    key: Key = _STIPPLE,
+) -> Any:
+    """`paint` a panel along `dims` for each entry of the other dimensions.
+
+    `aspect` is the height of a panel over its width.
+    """
+    facets = sorted(subject.other_dims(*dims), key=lambda dim: dim == "alpha")
+    shape = [subject.values.sizes[dim] for dim in facets]
+    count = math.prod(shape)
+    if count > MAX_PANELS:
+        raise ValueError(
+            f"That would be {count} panels, and {MAX_PANELS} is the most. "
+            + labels.selection(subject, facets)
+        )
+    if not subject.is_tested:
+        subject.refuse_test(f"the result has no p-values for {subject.name!r}")
+    given = None if ax is None else _checked(ax, count, subject, facets)
+
+    subject = subject.computed()
+    significant = subject.significant(dims)
+    layers = [subject.values, significant, subject.unreliable()]
+    arrays = [layer.transpose(*facets, *dims).values for layer in layers]
+    scale, heading = style.scale(subject.values), labels.heading(subject)
+    axes = _new_axes(shape, aspect) if given is None else given
+    if given is None and facets:
+        axes[0].figure.suptitle(labels.wrap(heading, 80), fontsize="medium")
+        heading = ""
+    for each, index in zip(axes, np.ndindex(*shape), strict=True):
+        paint(each, Panel(arrays[0][index], arrays[1][index], arrays[2][index], scale))
+        name = labels.entry(subject, dict(zip(facets, index, strict=True)))
+        title = ", ".join(filter(None, [heading, name]))
+        each.set_title(labels.wrap(title, 30 if facets else 60), fontsize="medium")
+    if given is None:
+        _label_outer(axes)
+    _add_colour_bar(axes, subject, scale, _notes(subject, dims, key, significant))
+    return axes if facets else axes[0]
+
+
+def mesh(ax: Axes, x: np.ndarray, y: np.ndarray, panel: Panel, **options: Any) -> None:
+    """Colour the cells of a grid, and grey those that have no estimate."""
+    options |= {"shading": "auto", "rasterized": panel.values.size > 2500}
+    # A mesh of its own, since cartopy cannot wrap one whose colour for NaN is opaque.
+    if (missing := np.isnan(panel.values)).any():
+        grey = ListedColormap([style.NO_ESTIMATE])
+        ax.pcolormesh(x, y, np.where(missing, 0, np.nan), cmap=grey, gid="missing", **options)
+    options |= {"cmap": panel.scale.cmap, "norm": panel.scale.norm}
+    ax.pcolormesh(x, y, panel.values, gid="estimate", **options)
+
+
+def stipple(ax: Axes, x: np.ndarray, y: np.ndarray, panel: Panel, **options: Any) -> None:
+    """Put a dot on each significant cell, or a cross if it is unreliable."""
+    across = max(panel.values.shape) if panel.values.ndim == 2 else math.sqrt(panel.values.size)
+    cell = 72 * ax.bbox.width / ax.figure.dpi / across  # points
+    size = min(4, max(0.3, 0.3 * cell))
+    lightness = panel.scale.to_rgba(panel.values.ravel())[:, :3] @ [0.3, 0.59, 0.11]
+    ink = np.where(lightness < 0.45, "white", "black").reshape(panel.values.shape)
+    marks: dict[str, tuple[np.ndarray, dict[str, Any]]] = {
+        "significant": (~panel.unreliable, {"marker": "o", "s": size**2, "lw": 0}),
+        "unreliable": (panel.unreliable, {"marker": "x", "s": 2 * size**2, "lw": size / 4}),
+    }
+    for name, (which, look) in marks.items():
+        if (chosen := panel.significant & which).any():
+            ax.scatter(x[chosen], y[chosen], c=ink[chosen].tolist(), gid=name, **look, **options)
+
+
+def _checked(ax: Any, count: int, subject: Subject, facets: list[Hashable]) -> np.ndarray:
+    axes = np.ravel(np.asarray(ax, object))
+    if not all(isinstance(each, Axes) for each in axes):
+        raise ValueError("ax is not valid. Pass matplotlib Axes, one for each panel.")
+    if len(axes) != count:
+        advice = f" Or draw fewer. {labels.selection(subject, facets)}" if facets else ""
+        raise ValueError(f"ax holds {len(axes)} axes. Pass {count}, one for each panel.{advice}")
+    return axes
+
+
+def _new_axes(shape: list[int], aspect: float) -> np.ndarray:
+    count = math.prod(shape)
+    if len(shape) > 1 and shape[-1] <= 6:
+        columns = shape[-1]
+    else:
+        columns = min(count, 2 if count == 4 or aspect < 0.6 else 3)
+    rows = math.ceil(count / columns)
+    width = max(_FIGURE_WIDTH, 1.9 * columns) if count > 1 or aspect < 0.6 else 5.2
+    height = rows * ((width - 0.8) / columns * aspect + 0.35) + 1.7
+    figure = plt.figure(figsize=(width, height), layout="constrained")
+    grid = figure.add_gridspec(rows, columns)
+    return np.array([figure.add_subplot(grid[index]) for index in range(count)], object)
+
+
+def _label_outer(axes: np.ndarray) -> None:
+    """Like `Axes.label_outer`, which would leave a panel above an empty slot with no labels."""
+    columns = axes[0].get_gridspec().ncols
+    for index, ax in enumerate(axes):
+        if index % columns:
+            ax.set_ylabel("")
+            ax.tick_params(labelleft=False)
+        if index + columns < len(axes):
+            ax.set_xlabel("")
+            ax.tick_params(labelbottom=False)
+
+
+def _notes(
+    subject: Subject, dims: Sequence[Hashable], key: Key, significant: xr.DataArray
+) -> list[str]:
+    """The lines that say what the marks mean, and what an absence of marks means."""
+    lines, marks, unreliable = [], [], subject.unreliable()
+    if subject.is_tested:
+        family = ", in each panel" if subject.other_dims(*dims) else ""
+        lines.append(f"{key.significant}: significant at {labels.test(subject)}{family}")
+        if surrogates := subject.data.attrs.get("surrogates"):
+            marks.append(f"{surrogates} surrogates")
+            if subject.lacks_surrogates(dims):
+                marks[-1] += ", too few for this test" + " in some panels" * bool(significant.any())
+        if (significant & unreliable).any():
+            marks.append(f"{key.unreliable}: significant but unreliable")
+    else:
+        marks.append("Not tested for significance")
+        if unreliable.any():
+            marks.append(f"Unreliable: {int(unreliable.sum())} of {int(subject.values.count())}")
+    if key.missing and subject.values.isnull().any():
+        marks.append(f"{key.missing}: no estimate")
+    lines += [". ".join(marks[start : start + 2]) for start in range(0, len(marks), 2)]
+    return lines + labels.doubts(subject)
+
+
+def _add_colour_bar(
+    axes: np.ndarray, subject: Subject, scale: ScalarMappable, notes: list[str]
+) -> None:
+    """The notes hang from the bar, the one place that is free on plain and cartopy axes alike."""
+    ticks = FuncFormatter(labels.percent) if subject.name == "rea" else None
+    bar = axes[0].figure.colorbar(
+        scale, ax=list(axes), location="bottom", shrink=0.7, aspect=35, format=ticks
+    )
+    bar.set_label(labels.quantity(subject.values))
+    bar.ax.annotate(
+        "\n".join(notes),
+        xy=(0.5, 0),
+        xycoords=bar.ax.xaxis.label,
+        xytext=(0, -4),
+        textcoords="offset points",
+        ha="center",
+        va="top",
+        fontsize="small",
+        gid="note",
+    )
