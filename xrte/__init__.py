@@ -20,6 +20,7 @@ from xrte.analysis.transfer import transfer
 from xrte.core.defaults import PAPER, Binned
 from xrte.io.read import read
 from xrte.labelled.report import StatusWarning
+from xrte.plots import plot
 
 __all__ = [
     "PAPER",
@@ -36,6 +37,7 @@ __all__ = [
     "net_transfer",
     "network",
     "pca",
+    "plot",
     "processes",
     "read",
     "rolling_transfer",

@@ -13,6 +13,7 @@ from xrte.analysis.rolling_transfer import rolling_transfer
 from xrte.analysis.significant import significant
 from xrte.analysis.transfer import transfer
 from xrte.labelled.series import lookup
+from xrte.plots import plot
 
 # The arguments that may be given as the name of a variable or coordinate.
 _NAMED = {"source", "target", "condition", "where", "a", "b", "x", "y"}
@@ -73,6 +74,7 @@ class DatasetAccessor(_Accessor):
     mutual_information = _twin(mutual_information, takes_self=False)
     network = _twin(network, takes_self=True)
     significant = _twin(significant, takes_self=True)
+    plot = _twin(plot, takes_self=True)
 
 
 @xr.register_dataarray_accessor("rte")
