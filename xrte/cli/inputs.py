@@ -1,0 +1,141 @@
+"""Opening the user's files, and finding series in them by NAME or by FILE:NAME."""
+
+import difflib
+import glob
+import os
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+import xrte
+from xrte.cli import values
+from xrte.cli.options import Given
+
+# A series up to this size is loaded, because the library checks more of what it can look at.
+IN_MEMORY_BYTES = 128 * 2**20
+
+
+class Inputs:
+    """The files of one command. Each is read once, when it is first needed."""
+
+    def __init__(self, files: Sequence[str], reading: Given) -> None:
+        self._listed = list(dict.fromkeys(files))
+        self._reading = reading
+        self._opened: dict[str, xr.Dataset] = {}
+        self._applied: set[str] = set()
+        self._labels: dict[str, tuple[str, str]] = {}
+        for file in self._listed:
+            if not _exists(file) and not isinstance(values.number(file), str):
+                raise ValueError(
+                    f"{file}: there is no such file. If it is part of a list, join the values "
+                    "with commas and no spaces, such as 0.5,1,2."
+                )
+            self._open(file)
+
+    @property
+    def files(self) -> list[Path]:
+        """Every file and store that has been read."""
+        return [path for file in self._opened for path in _matches(file)]
+
+    def series(self, reference: str) -> xr.DataArray:
+        """The variable that NAME or FILE:NAME refers to."""
+        found = [(file, name) for file in self._listed for name in self._names(file, reference)]
+        exact = [(file, name) for file, name in found if name == reference]
+        if len(found := exact or found) > 1:
+            choices = " or ".join(f"{file}:{name}" for file, name in found[:3])
+            raise ValueError(
+                f"{reference!r} could mean several variables. Say which, such as {choices}. "
+                "To join NetCDF files, give one pattern in quotes."
+            )
+        if found:
+            return self._taken(*found[0], qualified=False)
+        # Both a path and a name can hold a colon, so every split is tried.
+        for colon in re.finditer(":", reference):
+            file, wanted = reference[: colon.start()], reference[colon.end() :]
+            if _exists(file):
+                if len(matching := self._names(file, wanted)) != 1:
+                    raise _unknown(wanted, [file], list(map(str, self._open(file).data_vars)))
+                return self._taken(file, matching[0], qualified=True)
+        if ":" in reference and (path := Path(reference.rpartition(":")[0])).suffix:
+            raise FileNotFoundError(f"{path}: there is no such file.")
+        if not self._listed:
+            raise ValueError(f"There is no file to find {reference!r} in. Give one, or FILE:NAME.")
+        known = [str(name) for file in self._listed for name in self._open(file).data_vars]
+        raise _unknown(reference, self._listed, known)
+
+    def every_series(self, dim: str | None) -> list[xr.DataArray]:
+        """All the series of the listed files."""
+        if not self._listed:
+            raise ValueError("There is no input. Give a FILE, or --variable FILE:NAME.")
+        found = [(file, name) for file in self._listed for name in _series(self._open(file), dim)]
+        names = [name for _, name in found]
+        return [self._taken(file, name, qualified=names.count(name) > 1) for file, name in found]
+
+    def check_options_applied(self) -> None:
+        for name in self._reading.keys() - self._applied:
+            raise ValueError(f"{name}= applies to none of these files. Leave it out.")
+
+    def _open(self, file: str) -> xr.Dataset:
+        options = dict(self._reading)
+        while file not in self._opened:
+            try:
+                self._opened[file] = xrte.read(file, **options)
+                self._applied |= options.keys()
+            except ValueError as error:
+                # The files can be of several formats, and each takes the options that fit it.
+                refused = [name for name in options if f": {name}= does not apply" in str(error)]
+                if not refused:
+                    raise
+                del options[refused[0]]
+        return self._opened[file]
+
+    def _names(self, file: str, wanted: str) -> list[str]:
+        """The variable called `wanted`, or else those that differ from it in case or spaces."""
+        known = list(map(str, self._open(file).variables))
+        loose = [name for name in known if name.strip().casefold() == wanted.strip().casefold()]
+        return [wanted] if wanted in known else loose
+
+    def _taken(self, file: str, name: str, *, qualified: bool) -> xr.DataArray:
+        """The variable, under a label that no other series of this command has."""
+        origin = os.path.realpath(file), name
+        earlier = [label for label, taken in self._labels.items() if taken == origin]
+        short = f"{Path(file).name.partition('.')[0]}:{name}" if qualified else name
+        label = earlier[0] if earlier else f"{file}:{name}" if short in self._labels else short
+        self._labels[label] = origin
+        series = self._open(file)[name].rename(label)
+        return series.compute() if series.nbytes <= IN_MEMORY_BYTES else series
+
+
+def has_time(series: xr.DataArray, dim: str | None) -> bool:
+    """Whether `series` varies along `dim` or, without one, along dates or ``time``."""
+    if dim is not None:
+        return dim in series.dims
+    dated = (isinstance(i, pd.DatetimeIndex | xr.CFTimeIndex) for i in series.indexes.values())
+    return "time" in series.dims or any(dated)
+
+
+def _series(data: xr.Dataset, dim: str | None) -> Iterator[str]:
+    bounds = {variable.attrs.get("bounds") for variable in data.variables.values()}
+    numeric = [v for n, v in data.items() if v.ndim and v.dtype.kind in "iuf" and n not in bounds]
+    for series in [series for series in numeric if has_time(series, dim)] or numeric:
+        yield str(series.name)
+
+
+def _matches(file: str) -> list[Path]:
+    expanded = os.path.expanduser(file)
+    found = [expanded] if os.path.exists(expanded) else glob.glob(expanded, recursive=True)
+    return list(map(Path, found))
+
+
+def _exists(file: str) -> bool:
+    return bool(_matches(file))
+
+
+def _unknown(name: str, files: Sequence[str], known: list[str]) -> ValueError:
+    close = difflib.get_close_matches(name, known, n=1)
+    listed = ", ".join(map(repr, known[:30])) + (", …" if known[30:] else "")
+    hint = f"Did you mean {close[0]!r}?" if close else f"Choose from {listed}."
+    return ValueError(f"There is no variable {name!r} in {' or '.join(files)}. {hint}")

@@ -1,0 +1,101 @@
+"""Errors and warnings, on standard error and in the command line's own spelling."""
+
+import re
+import sys
+import warnings
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import typer
+
+import xrte
+
+_INTERRUPTED = 130  # What a shell reports for a command that SIGINT ended
+
+# Advice of the library that names Python's way, and the way to do the same here.
+_PHRASES = {
+    r'xrte\.align\(a, b, freq="(\w+)"\)': r"--align --freq \1",
+    r"xrte\.align\(\.\.\., freq=\)": "--freq",
+    r"xrte\.align\b": "--align",
+    r"xrte\.anomalies\b": "--anomalies",
+    r"xrte\.log_returns\b": "--log-returns",
+    r"mask\sit\swith\s\.where\(\)": "mask it in the file, or for a table pass --missing",
+    r"Mask such prices with \.where.*": "Remove such prices, or for a table pass --missing.",
+    r"call\swrite\sagain": "run the same command again",
+    r"Calling `write` again": "Running the same command again",
+    r"result\.isel\((\w+)=0\)": r"xrte plot --select \1=LABEL",
+    r"\bmath\.e\b": "e",
+}
+
+_VALUE = r""""[^"]*"|'[^']*'|\[[^]]*]|\([^)]*\)|[\w.+-]*\w"""
+# Not a part of a path, of a quoted name, of a flag or of a selection.
+_START = r"""(?<![\w/\\'"=.:-])(?<!--select )"""
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def respelled(text: str, options: Collection[str]) -> str:
+    """`text` with ``stop_after=10`` as ``--stop-after 10``, for each of a command's `options`."""
+    for phrase, ours in _PHRASES.items():
+        text = re.sub(phrase, ours, text)
+    names = "|".join(options)
+    text = re.sub(rf"{_START}({names})=({_VALUE})?", _as_flag, text)
+    # A bare name is an option only where it cannot be an ordinary word.
+    bare = rf"^({names})(?= (must|lists|has|is|applies) )|(?<=[Ll]eave )({names})(?= out)"
+    if compound := "|".join(name for name in options if "_" in name):
+        bare += rf"|{_START}({compound})(?![\w.])"
+    return re.sub(bare, lambda match: flag(match[0]), text)
+
+
+def _as_flag(match: re.Match[str]) -> str:
+    name, value = match.groups("")
+    if value in ("True", "False"):
+        return flag(name if value == "True" else f"no_{name}")
+    if value[:1] in ("[", "("):
+        entries = [entry.strip(" '") for entry in value[1:-1].split(",")]
+        value = (f" {flag(name)} " if name == "missing" else ",").join(
+            filter(None, entries)
+        ) or "''"
+    elif re.fullmatch(r"""["'][\w-]+["']""", value):
+        value = value[1:-1]
+    return f"{flag(name)} {value}".strip()
+
+
+def say(text: str) -> None:
+    """Print `text`, even where the encoding of the output has no α or arrow."""
+    encoding = sys.stdout.encoding or "utf-8"
+    try:
+        text.encode(encoding)
+    except UnicodeEncodeError:
+        text = text.translate({ord("α"): "alpha", ord("→"): "->", ord("–"): "-", ord("é"): "e"})
+    typer.echo(text.encode(encoding, "replace").decode(encoding))
+
+
+def tell(text: str) -> None:
+    typer.echo(text, err=True)
+
+
+@contextmanager
+def plain_messages(options: Collection[str]) -> Iterator[None]:
+    """Within this, a warning is one message, and a mistake or Ctrl-C is one message and an exit."""
+
+    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+        tell(f"Warning: {respelled(str(message), options)}")
+
+    with warnings.catch_warnings():
+        warnings.showwarning = show
+        # Lazy results raise none, so statuses are reported in one way for both kinds.
+        warnings.simplefilter("ignore", xrte.StatusWarning)
+        try:
+            yield
+        except BrokenPipeError:
+            raise  # typer exits quietly when the reader of a pipe has gone.
+        except (ValueError, OSError, MemoryError) as error:
+            tell(f"Error: {respelled(str(error) or 'out of memory.', options)}")
+            raise typer.Exit(1) from None
+        except KeyboardInterrupt:
+            tell("Interrupted.")
+            raise typer.Exit(_INTERRUPTED) from None

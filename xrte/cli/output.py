@@ -1,0 +1,108 @@
+"""Writing files: whole or not at all, and never over another unasked."""
+
+import os
+import tempfile
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+FIGURES = (".png", ".pdf", ".svg")
+FILES = (".nc", ".csv")
+STORE = ".zarr"
+
+# A spreadsheet takes a cell that starts with one of these for a formula.
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def is_store(path: Path | None) -> bool:
+    return path is not None and path.suffix.lower() == STORE
+
+
+def is_table(path: Path) -> bool:
+    return path.suffix.lower() == ".csv"
+
+
+def check_path(path: Path, suffixes: Collection[str], overwrite: bool) -> None:
+    """Refuse, before any work is done, a path that could not be written afterwards."""
+    if path.suffix.lower() not in suffixes:
+        raise ValueError(f"{path} must end in one of {', '.join(suffixes)}.")
+    if not path.parent.is_dir():
+        raise FileNotFoundError(f"There is no folder {path.parent} for {path.name}. Create it.")
+    if not os.access(path.parent, os.W_OK):
+        raise PermissionError(f"The folder of {path} cannot be written to. Choose another.")
+    if is_store(path):  # Whether a store can be resumed is for xrte.write to say.
+        return
+    if path.is_dir():
+        raise IsADirectoryError(f"{path} is a folder. Choose another name.")
+    if os.path.lexists(path) and not overwrite:
+        raise _exists(path)
+
+
+def check_not_input(path: Path, inputs: Collection[Path]) -> None:
+    if path.exists() and any(map(path.samefile, inputs)):
+        raise ValueError(f"{path} is an input of this command. Choose another name for the output.")
+
+
+@contextmanager
+def atomically(path: Path, overwrite: bool) -> Iterator[Path]:
+    """A path to write to, which becomes `path` once the writing has succeeded."""
+    # Beside `path`, since a rename is atomic only within one file system.
+    with tempfile.TemporaryDirectory(prefix=".xrte-", dir=path.parent) as folder:
+        draft = Path(folder, path.name)
+        yield draft
+        if os.path.lexists(path) and not overwrite:  # It appeared during the run.
+            raise _exists(path)
+        draft.replace(path)
+
+
+def _exists(path: Path) -> FileExistsError:
+    return FileExistsError(
+        f"{path} exists. Pass --overwrite to replace it, or choose another name."
+    )
+
+
+def save_result(result: xr.Dataset, path: Path, overwrite: bool) -> None:
+    save(_for_table(result) if is_table(path) else result, path, overwrite)
+
+
+def save(data: xr.Dataset, path: Path, overwrite: bool) -> None:
+    """Save as NetCDF, or as CSV with a row for each point of the dimensions."""
+    with atomically(path, overwrite) as draft:
+        if is_table(path):
+            _table(data).to_csv(draft, index=False)
+        else:
+            data.to_netcdf(draft)
+
+
+def _for_table(result: xr.Dataset) -> xr.Dataset:
+    """`result` with a row for each estimate, and its names and units as columns."""
+    if "term" in result.dims:
+        terms = {
+            f"entropy_{t}": result["entropy"].sel(term=t, drop=True) for t in result.term.values
+        }
+        result = result.drop_dims("term").assign(terms)
+    described = {name: result.attrs.get(name) for name in ("source", "target", "x", "condition")}
+    described["units"] = next(iter(result.values())).attrs.get("units")
+    return result.assign_coords({n: v for n, v in described.items() if v and n not in result})
+
+
+def _table(data: xr.Dataset) -> pd.DataFrame:
+    dims = list(next(iter(data.values())).dims)
+    dims += [dim for dim in data.dims if dim not in dims]
+    if dims:
+        table = data.to_dataframe(dims).reset_index()
+    else:
+        table = pd.DataFrame({name: [value.values[()]] for name, value in data.variables.items()})
+    labels = [name for name in table if name not in data.data_vars]
+    table = table[[*labels, *data.data_vars]]
+    for name in table.select_dtypes(exclude=["number", "bool", "datetime"]):
+        table[name] = table[name].map(_as_text)
+    return table.rename(columns=_as_text)
+
+
+def _as_text(value: Any) -> Any:
+    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
