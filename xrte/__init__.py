@@ -9,30 +9,37 @@ from xrte import exact, processes
 from xrte._version import __version__
 from xrte.analysis.align import align
 from xrte.analysis.anomalies import anomalies
+from xrte.analysis.calibrate import Calibration, calibrate
 from xrte.analysis.entropy import conditional_entropy, entropy, mutual_information
 from xrte.analysis.log_returns import log_returns
+from xrte.analysis.markov_order import markov_order
 from xrte.analysis.net_transfer import net_transfer
 from xrte.analysis.network import network
 from xrte.analysis.pca import pca
 from xrte.analysis.rolling_transfer import rolling_transfer
 from xrte.analysis.significant import significant
+from xrte.analysis.summary import summary
 from xrte.analysis.transfer import transfer
 from xrte.core.defaults import PAPER, Binned
 from xrte.io.read import read
+from xrte.io.write import write
 from xrte.labelled.report import StatusWarning
 from xrte.plots import plot
 
 __all__ = [
     "PAPER",
     "Binned",
+    "Calibration",
     "StatusWarning",
     "__version__",
     "align",
     "anomalies",
+    "calibrate",
     "conditional_entropy",
     "entropy",
     "exact",
     "log_returns",
+    "markov_order",
     "mutual_information",
     "net_transfer",
     "network",
@@ -42,5 +49,7 @@ __all__ = [
     "read",
     "rolling_transfer",
     "significant",
+    "summary",
     "transfer",
+    "write",
 ]

@@ -6,12 +6,16 @@ from typing import Any
 
 import xarray as xr
 
+from xrte.analysis.calibrate import calibrate
 from xrte.analysis.entropy import conditional_entropy, entropy, mutual_information
+from xrte.analysis.markov_order import markov_order
 from xrte.analysis.net_transfer import net_transfer
 from xrte.analysis.network import network
 from xrte.analysis.rolling_transfer import rolling_transfer
 from xrte.analysis.significant import significant
+from xrte.analysis.summary import summary
 from xrte.analysis.transfer import transfer
+from xrte.io.write import write
 from xrte.labelled.series import lookup
 from xrte.plots import plot
 
@@ -72,7 +76,11 @@ class DatasetAccessor(_Accessor):
     entropy = _twin(entropy, takes_self=False)
     conditional_entropy = _twin(conditional_entropy, takes_self=False)
     mutual_information = _twin(mutual_information, takes_self=False)
+    calibrate = _twin(calibrate, takes_self=False)
+    markov_order = _twin(markov_order, takes_self=False)
     network = _twin(network, takes_self=True)
+    summary = _twin(summary, takes_self=True)
+    write = _twin(write, takes_self=True)
     significant = _twin(significant, takes_self=True)
     plot = _twin(plot, takes_self=True)
 
@@ -85,6 +93,8 @@ class DataArrayAccessor(_Accessor):
     net_transfer = _twin(net_transfer, takes_self=True)
     rolling_transfer = _twin(rolling_transfer, takes_self=True)
     entropy = _twin(entropy, takes_self=True)
+    calibrate = _twin(calibrate, takes_self=True)
+    markov_order = _twin(markov_order, takes_self=True)
     conditional_entropy = _twin(conditional_entropy, takes_self=True)
     mutual_information = _twin(mutual_information, takes_self=True)
     network = _twin(network, takes_self=True)

@@ -136,8 +136,8 @@ def _period_named(freq: str, indexes: list[pd.Index]) -> str:
 def _check_days_agree(indexes: list[pd.Index], period: str) -> None:
     if len({getattr(index, "calendar", "") == "360_day" for index in indexes}) > 1:
         raise ValueError(
-            f"The days of a 360_day calendar are not those of the others, so they cannot be matched "
-            f'by {period}. Pass freq="month", or use .convert_calendar.'
+            "The days of a 360_day calendar are not those of the others, so they cannot be "
+            f'matched by {period}. Pass freq="month", or use .convert_calendar.'
         )
     if period == "week" and not all(isinstance(index, pd.DatetimeIndex) for index in indexes):
         raise ValueError('Model calendars have no weeks. Pass freq="day" or freq="month".')
@@ -150,10 +150,10 @@ def _period_keys(index: pd.Index, period: str) -> np.ndarray:
     if getattr(index, "tz", None) is not None:
         index = index.tz_convert(None) if period == "hour" else index.tz_localize(None)
     if period == "week":
-        index = index - pd.to_timedelta(index.dayofweek, unit="D")
+        index = index - pd.to_timedelta(index.day_of_week, unit="D")
     year, month, day, hour = (np.asarray(getattr(index, field), np.int64) for field in _FIELDS)
     months = {"quarter": 3, "year": 12}.get(period, 1)
-    day = day if period in ("hour", "day", "week") else 1
+    day = day if period in ("hour", "day", "week") else np.ones_like(day)
     month = (month - 1) // months * months + 1
     return ((year * 100 + month) * 100 + day) * 100 + hour * (period == "hour")
 
@@ -177,7 +177,7 @@ def _pick(data: Any, dim: Hashable, places: np.ndarray) -> Any:
 
     def averaged(values: xr.DataArray) -> xr.DataArray:
         bare = values.drop_vars([name for name, c in values.coords.items() if dim in c.dims])
-        return bare.assign_coords({dim: places}).groupby(dim).mean(keep_attrs=True)
+        return bare.assign_coords({dim: places}).groupby([dim]).mean(keep_attrs=True)
 
     if isinstance(data, xr.DataArray):
         return averaged(data)

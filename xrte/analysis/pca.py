@@ -147,8 +147,8 @@ def _decompose(field: np.ndarray, area: np.ndarray, n_components: int) -> tuple[
     # ARPACK is as exact as the full decomposition, and far quicker for a few components.
     solver = "arpack" if 10 * n_components < min(values.shape) else "full"
     model = PCA(n_components, svd_solver=solver, random_state=0)
-    scores = np.full((len(steps), n_components), np.nan)
+    scores = np.full((len(field), n_components), np.nan)
     scores[steps] = model.fit_transform(values * scale)
-    patterns = np.full((n_components, len(cells)), np.nan)
+    patterns = np.full((n_components, len(area)), np.nan)
     patterns[:, cells] = model.components_ / scale
     return scores, patterns.reshape(-1, *field.shape[1:]), model.explained_variance_ratio_

@@ -55,9 +55,7 @@ def significant(
     """
     if "p_value" not in result:
         raise ValueError("This result has no p_value. Estimate it with surrogates above 0.")
-    level, method = checks.real("level", level), checks.choice("method", method, CORRECTIONS)
-    if not 0 < level < 1:
-        raise ValueError(f"level must lie between 0 and 1, but is {level:g}. Write 5% as 0.05.")
+    level, method = checks.fraction("level", level), checks.choice("method", method, CORRECTIONS)
     p_values = result["p_value"]
     dims = list(p_values.dims if dim is None else dim if checks.is_list(dim) else [dim])  # type: ignore[arg-type]
     for name in dims:

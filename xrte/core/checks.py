@@ -62,6 +62,36 @@ def labels(name: str, value: Any, check: Any, least: float) -> np.ndarray:
     return np.array(values)
 
 
+def per_condition(name: str, value: Any, count: int, least: int) -> tuple[int, ...]:
+    """A condition option as one whole number for each of `count` conditions."""
+    if is_list(value):
+        if len(value) != count:
+            raise ValueError(
+                f"{name} has {len(value)} values for {count} condition(s). "
+                "Give one value, or one for each condition."
+            )
+        return tuple(whole(name, entry, least) for entry in value)
+    if whole(name, value, least) != 1 and not count:
+        raise ValueError(f"{name}={value} has nothing to act on. Pass a condition too.")
+    return (int(value),) * count
+
+
+def fraction(name: str, value: Any) -> float:
+    """`value` as a float strictly between 0 and 1."""
+    if not 0 < real(name, value) < 1:
+        raise ValueError(f"{name} must lie between 0 and 1, but is {value:g}. Write 5% as 0.05.")
+    return float(value)
+
+
+def base(value: Any) -> float:
+    """`value` as the base of a logarithm."""
+    if real("base", value) <= 1:
+        raise ValueError(
+            f"base must be above 1, but is {value:g}. Use 2 for bits, math.e for nats."
+        )
+    return float(value)
+
+
 def _scalar(value: Any) -> Any:
     """NumPy scalars and 0-d arrays as Python numbers."""
     return value.item() if getattr(value, "ndim", None) == 0 else value

@@ -1,7 +1,7 @@
 """From the values in a file to the values that an estimator sees."""
 
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -70,7 +70,7 @@ def clean(
             if method.measurements and has_fill_value(values):
                 raise BadCell(status | Status.FILL_VALUE)
             if options.ties == "dither":
-                values, flags = dither(values, _differences(feature, timeline), rng)
+                values, flags = _dither_members(feature, timeline, rng)
                 status |= flags
             elif options.ties == "keep":
                 status |= tie_status(values)
@@ -82,9 +82,41 @@ def clean(
     return cleaned, status
 
 
-def _differences(feature: Floats, timeline: Timeline) -> Iterator[Floats]:
-    """Changes over one step and over each cycle. Twelve steps may be the year of an undated axis."""
-    for offset in sorted({1, *(timeline.periods or (12,))}):
-        earlier = timeline.earlier(offset)
-        changes = (feature - feature[:, earlier])[:, earlier >= 0]
-        yield changes[~np.isnan(changes)]
+def _dither_members(
+    feature: Floats, timeline: Timeline, rng: np.random.Generator
+) -> tuple[Floats, Status]:
+    """The valid values of a (member, time) series, dithered.
+
+    Members may be stored at different precisions, so each that is long enough to show its own grid
+    is dithered alone first. A finer grid shows only in all of them together.
+    """
+    feature, status = feature.copy(), OK
+    alone = np.flatnonzero(
+        (np.count_nonzero(~np.isnan(feature), axis=1) >= 100) & (len(feature) > 1)
+    )
+    for part in *(feature[member : member + 1] for member in alone), feature:
+        valid = ~np.isnan(part)
+        if np.ptp(part[valid]):
+            part[valid], flags = dither(part[valid], _differences(part, timeline), rng)
+            status |= flags
+        else:
+            status |= Status.POINT_MASS
+    return feature[valid], status
+
+
+def _differences(feature: Floats, timeline: Timeline) -> list[Floats]:
+    """Changes over one step, then other differences from which a seasonal cycle cancels.
+
+    A table of means cancels over its period, and on an undated axis 12 steps may be that. A smooth
+    curve cancels from third differences, of steps or of days.
+    """
+    year, *day = timeline.periods or (12,)
+    found = []
+    for offset, orders in (1, (1, 3)), (year, (1,)), *((period, (1, 3)) for period in day):
+        earlier, changes = timeline.earlier(offset), feature
+        for order in range(1, max(orders) + 1):
+            changes = changes - np.take(changes, earlier, axis=1)
+            changes[:, earlier < 0] = np.nan
+            if order in orders:
+                found.append(changes[~np.isnan(changes)])
+    return found

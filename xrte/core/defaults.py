@@ -22,6 +22,7 @@ AUTO = Default("auto")
 MAHALANOBIS = Default("mahalanobis")
 DITHER = Default("dither")
 ALPHA = (0.5, 0.8, 1, 1.5, 2, 3)
+TERMS = ("I1", "I2", "I3", "I4", "I12", "I34")
 
 PAPER: Mapping[str, Any] = MappingProxyType(
     {

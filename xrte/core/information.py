@@ -43,6 +43,7 @@ class InformationPlan(Plan):
 
     def check(self) -> None:
         """Refuse options that even a series with no NaN could not satisfy."""
+        self._check_dimension(sum(self.features))
         self._check_size(self.timeline.times(self.members), sum(self.features), "k or theiler")
 
     def _prepare(self, *inputs: np.ndarray) -> _Cell:

@@ -42,7 +42,7 @@ def surrogates_needed(p_values: Floats, surrogates: int, level: float, method: s
     surrogate are still not. The answer is the number with which those would be.
     """
     floor = _SLACK / (1 + surrogates)
-    tests, unbeaten = np.count_nonzero(~np.isnan(p_values)), np.count_nonzero(p_values <= floor)
+    tests, unbeaten = int((~np.isnan(p_values)).sum()), int((p_values <= floor).sum())
     if not tests or reject(p_values, level, method).any():
         return 0
     thresholds = _thresholds(tests, level, method)

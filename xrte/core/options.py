@@ -60,10 +60,8 @@ class TransferOptions(Options):
 
 def parse_options(given: Mapping[str, Any], length: int, members: int) -> Options:
     """Check the estimator's options, for `members` pooled series of `length` steps."""
-    estimator, bins = given["estimator"], None
-    if isinstance(estimator, Binned):
-        estimator, bins = "binned", estimator
-    estimator = checks.choice("estimator", estimator, ESTIMATORS)
+    bins = given["estimator"] if isinstance(given["estimator"], Binned) else None
+    estimator = "binned" if bins else checks.choice("estimator", given["estimator"], ESTIMATORS)
     method = ESTIMATORS[estimator]
     if estimator == "binned":
         bins = bins or Binned()
@@ -90,9 +88,6 @@ def parse_options(given: Mapping[str, Any], length: int, members: int) -> Option
     if isinstance(theiler, str):
         checks.choice("theiler", theiler, ["auto"])
         theiler = auto_theiler(length)
-    base = checks.real("base", given["base"])
-    if base <= 1:
-        raise ValueError(f"base must be above 1, but is {base:g}. Use 2 for bits, math.e for nats.")
 
     def checked(name: str, value: Any, check: Any, *limits: Any) -> Any:
         return check(name, value, *limits) if name in method.options else None
@@ -109,7 +104,7 @@ def parse_options(given: Mapping[str, Any], length: int, members: int) -> Option
         theiler=checked("theiler", theiler, checks.whole, 0),
         ties=checked("ties", ties, checks.choice, ["dither", "keep"]),
         seed=checks.whole("seed", given["seed"], 0, 2**63 - 1),
-        base=base,
+        base=checks.base(given["base"]),
     )
 
 
@@ -117,6 +112,10 @@ def parse_transfer_options(
     given: Mapping[str, Any], length: int, members: int, n_conditions: int
 ) -> TransferOptions:
     """Check every option of a transfer."""
+    conditions = {
+        name: checks.per_condition(name, given[name], n_conditions, least)
+        for name, least in [("condition_lag", 0), ("condition_history", 1)]
+    }
     null = checks.choice("null", given["null"], NULLS)
     surrogates = checks.whole("surrogates", given["surrogates"], 0, MAX_SURROGATES)
     stop_after = given["stop_after"]
@@ -140,8 +139,8 @@ def parse_transfer_options(
         lag=checks.labels("lag", given["lag"], checks.whole, 0),
         target_history=checks.whole("target_history", given["target_history"], 1),
         source_history=checks.whole("source_history", given["source_history"], 1),
-        condition_lag=_per_condition("condition_lag", given, n_conditions, 0),
-        condition_history=_per_condition("condition_history", given, n_conditions, 1),
+        condition_lag=conditions["condition_lag"],
+        condition_history=conditions["condition_history"],
         spacing=checks.whole("spacing", given["spacing"], 1),
         null=null,
         surrogates=surrogates,
@@ -149,19 +148,3 @@ def parse_transfer_options(
         shift_period=of_null("shift_period", "shift", 1),
         block_length=of_null("block_length", "block", max(2, round(math.sqrt(length)))),
     )
-
-
-def _per_condition(name: str, given: Mapping[str, Any], count: int, least: int) -> tuple[int, ...]:
-    value = given[name]
-    if checks.is_list(value):
-        if len(value) != count:
-            raise ValueError(
-                f"{name} has {len(value)} values for {count} condition(s). "
-                "Give one value, or one for each condition."
-            )
-        return tuple(checks.whole(name, entry, least) for entry in value)
-    if checks.whole(name, value, least) != 1 and not count:
-        raise ValueError(
-            f"{name}={value} has nothing to act on. Pass a condition, or leave it out."
-        )
-    return (int(value),) * count

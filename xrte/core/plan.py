@@ -123,13 +123,16 @@ class Plan(ABC):
             admissible(times, self.options.theiler or 0).min() >= self.options.orders.ks.max()
         )
 
-    def _check_size(self, times: Floats, d: int, advice: str) -> None:
-        """Refuse a plan that no cell could carry out. `times` are those of a cell with no NaN."""
+    @staticmethod
+    def _check_dimension(d: int) -> None:
         if d > MAX_DIMENSION:
             raise ValueError(
                 f"A row would have {d} columns, above the limit of {MAX_DIMENSION}. "
                 "Use shorter histories or fewer series, or reduce them with xrte.pca."
             )
+
+    def _check_size(self, times: Floats, d: int, advice: str) -> None:
+        """Refuse a plan that no cell could carry out. `times` are those of a cell with no NaN."""
         if not self._has_enough(times, d):
             k, window = int(self.options.orders.ks.max()), self.options.theiler or 0
             needed = max(MIN_ROWS, d + 2, k + 2 * window + 1)

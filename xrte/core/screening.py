@@ -45,7 +45,7 @@ def is_same_series(a: Floats, b: Floats) -> bool:
 def stamps_alternate(series: Sequence[Floats]) -> bool:
     """Whether a series has many values but none on consecutive steps, as after an outer join."""
     for values in series:
-        valid = ~np.isnan(values).any(axis=0)
+        valid = ~np.isnan(values.sum(axis=0))
         if valid.sum() > 5 and not (valid[:, 1:] & valid[:, :-1]).any():
             return True
     return False

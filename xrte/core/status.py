@@ -23,6 +23,7 @@ class Status(IntFlag):
     SEASONAL_CYCLE = 2048
     RANDOM_WALK = 4096
     HIGH_DIMENSION = 8192
+    STALE_VALUES = 16384
 
 
 OK = Status(0)
@@ -43,7 +44,14 @@ ADVICE = {
         "the series are never valid on consecutive common steps; match their stamps with xrte.align"
     ),
     Status.NOT_COMPUTED: "the run that writes this store has not finished; call write again",
-    Status.TIES: 'tied values remain; use ties="dither" or estimator="binned"',
+    Status.TIES: (
+        "ties remain, because they were kept or lie on no single grid; "
+        'compare with estimator="binned"'
+    ),
+    Status.STALE_VALUES: (
+        "a series often repeats its last value, as filled or oversampled data does; "
+        "keep only the steps at which it is updated"
+    ),
     Status.POINT_MASS: (
         'one value is far too common, as dry days or zero returns are; use estimator="binned"'
     ),

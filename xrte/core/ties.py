@@ -4,7 +4,7 @@ A nearest-neighbour estimator reads coinciding values as infinite density. Sprea
 uniformly over the interval that was rounded to it restores a density. A token jitter does not.
 """
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -18,67 +18,87 @@ _SAMPLE = 1500
 
 
 def dither(
-    values: Floats, differences: Iterable[Floats], rng: np.random.Generator
+    values: Floats, differences: Sequence[Floats], rng: np.random.Generator
 ) -> tuple[Floats, Status]:
     """`values` (all finite) with their ties spread out, and the flags for what is left.
 
-    Subtracting a seasonal cycle shifts the grid by another amount in each month, but leaves it in
-    the `differences` between values a period apart, so those are searched too.
+    Subtracting a seasonal cycle hides the grid from the values, but leaves it in `differences`
+    from which the cycle cancels, so those are searched too. The first are changes over one step.
     """
-    levels, counts = _levels(values, 0.0)
+    levels, counts = _levels(np.sort(values), 0.0)
     step, heaps = _grid_step(levels, counts), counts
-    for sample in differences:
-        sample = sample[:: len(sample) // _SAMPLE + 1]
-        if len(sample):
-            tolerance = _TOLERANCE * np.abs(sample - sample[0]).mean()
-            hidden_levels, hidden_counts = _levels(sample, tolerance)
-            hidden = _grid_step(hidden_levels, hidden_counts)
-            if hidden > 1.5 * step:
-                step, heaps = hidden, hidden_counts
-    if step:
-        return values + step * (rng.random(len(values)) - 0.5), _heaping(heaps)
-    if len(levels) == len(values):
-        return values, OK
+    samples = [_thinned(each) for each in differences if len(each) > 1]
+    for sample in samples:
+        hidden_levels, hidden_counts = _levels(sample, _TOLERANCE * _spread(sample))
+        hidden = _grid_step(hidden_levels, hidden_counts)
+        if hidden > 1.5 * step:
+            step, heaps = hidden, hidden_counts
 
+    status = _heaping(heaps)
+    if samples and Status.POINT_MASS not in status:
+        status |= _staleness(samples[0], step)
+    if step:
+        return values + step * (rng.random(len(values)) - 0.5), status
+
+    others = counts[counts > 2].sum() - counts.max()
+    if others > 0.05 * len(values) or (samples and _is_comb(samples[0])):
+        status |= Status.TIES
+    if len(levels) == len(values):
+        return values, status
     # With no grid, a tied value may spread as far as its nearer neighbour allows.
     gaps = np.diff(levels)
     room = np.minimum(np.append(gaps, np.inf), np.append(np.inf, gaps)) * (counts > 1)
-    spread = room[np.searchsorted(levels, values)] * (rng.random(len(values)) - 0.5)
-    others = np.delete(counts, counts.argmax())
-    remain = Status.TIES if others[others > 2].sum() > 0.05 * len(values) else OK
-    return values + spread, _heaping(counts) | remain
+    return values + room[np.searchsorted(levels, values)] * (rng.random(len(values)) - 0.5), status
 
 
 def tie_status(values: Floats) -> Status:
     """The flags for values whose ties are kept."""
-    levels, counts = _levels(values, 0.0)
+    levels, counts = _levels(np.sort(values), 0.0)
     return _heaping(counts) | (Status.TIES if len(levels) < 0.99 * len(values) else OK)
 
 
-def _levels(values: Floats, tolerance: float) -> tuple[Floats, Ints]:
-    """The distinct values, and how often each occurs."""
-    ordered = np.sort(values)
-    starts = np.flatnonzero(
-        np.concatenate([[True], ordered[1:] - ordered[:-1] > tolerance, [True]])
-    )
+def _thinned(values: Floats) -> Floats:
+    """A sorted sample, taken at golden-ratio intervals so that it cannot fall in with a cycle."""
+    if len(values) > _SAMPLE:
+        places = np.arange(_SAMPLE) * 0.6180339887498949 % 1 * len(values)
+        values = values[np.unique(places.astype(np.int64))]
+    return np.sort(values)
+
+
+def _spread(ordered: Floats) -> float:
+    """Half the range of the central 90% of sorted values."""
+    return float(ordered[-1 - len(ordered) // 20] - ordered[len(ordered) // 20]) / 2
+
+
+def _levels(ordered: Floats, tolerance: float) -> tuple[Floats, Ints]:
+    """The distinct ones among sorted values, and how often each occurs."""
+    is_new = ordered[1:] - ordered[:-1] > tolerance
+    if is_new.all():
+        return ordered, np.ones(len(ordered), np.int64)
+    starts = np.flatnonzero(np.concatenate([[True], is_new, [True]]))
     return ordered[starts[:-1]], starts[1:] - starts[:-1]
 
 
 def _grid_step(levels: Floats, counts: Ints) -> float:
     """The spacing of the regular grid on which the repeated levels lie, or 0."""
     repeated = counts > 1
+    n_gaps = np.count_nonzero(repeated) - 1
+    if n_gaps < 1:
+        return 0.0
     # The commonest level is left out of the evidence: a point mass alone makes no grid.
     tied, others = counts[repeated].sum() - counts.max(), counts.sum() - counts.max()
-    n_gaps = repeated.sum() - 1
-    if n_gaps < 1 or tied < (0.25 if n_gaps >= 3 else 0.9) * others:
+    if tied < (0.25 if n_gaps >= 3 else 0.9) * others:
         return 0.0
     gaps = np.diff(levels[repeated])
     weights = np.minimum(counts[repeated][1:], counts[repeated][:-1])
     by_size = np.argsort(gaps, kind="stable")
-    step = gaps[by_size[np.searchsorted(weights[by_size].cumsum(), 0.25 * weights.sum())]]
-    multiples = gaps / step
-    fits = (np.abs(multiples - multiples.round()) < 0.05) & (multiples > 0.5)
-    return float(step) if weights[fits].sum() >= 0.8 * weights.sum() else 0.0
+    typical = gaps[by_size[np.searchsorted(weights[by_size].cumsum(), 0.25 * weights.sum())]]
+    for step in typical, gaps.min():  # The smallest gap is the step where repeats are sparse.
+        multiples = gaps / step
+        fits = (np.abs(multiples - multiples.round()) < 0.05) & (multiples > 0.5)
+        if weights[fits].sum() >= 0.8 * weights.sum():
+            return float(step)
+    return 0.0
 
 
 def _heaping(counts: Ints) -> Status:
@@ -89,6 +109,31 @@ def _heaping(counts: Ints) -> Status:
     heaps = counts[counts > 1.5 * (beside[:-2] + beside[2:]) + 8]
     if not len(heaps):
         return OK
-    total = counts.sum()
-    mass = Status.POINT_MASS if heaps.max() >= 0.01 * total else OK
-    return mass | (Status.TIES if heaps.sum() - heaps.max() > 0.05 * total else OK)
+    # Many like heaps come from a mix of precisions, and one that stands out is a point mass.
+    mass = heaps.max() >= max(0.01 * counts.sum(), 0.3 * heaps.sum())
+    mixed = heaps.sum() - heaps.max() > 0.05 * counts.sum()
+    return (Status.POINT_MASS if mass else OK) | (Status.TIES if mixed else OK)
+
+
+def _staleness(changes: Floats, step: float) -> Status:
+    """Flag a series that stands still far more often than it moves by a little."""
+    sizes = np.sort(np.abs(changes))
+    # The largest few are capped, so that an outlier cannot make all the others look tiny.
+    tiny = 0.005 * np.minimum(sizes, sizes[max(0, len(sizes) * 99 // 100 - 7)]).mean()
+    still, moved = np.searchsorted(sizes, [tiny, max(10 * tiny, 1.5 * step)], side="right")
+    by_chance = 1.5 * (moved - still) + 2 * np.sqrt(len(sizes))
+    return Status.STALE_VALUES if still > by_chance + 0.05 * len(sizes) else OK
+
+
+def _is_comb(changes: Floats) -> bool:
+    """Whether sorted changes bunch at even intervals, as they do on a grid that has been blurred.
+
+    The characteristic function of a smooth density dies away. That of a comb comes back.
+    """
+    reach = 2 * _spread(changes)
+    if not reach:
+        return False
+    edges = changes[len(changes) // 2] + reach * np.linspace(-1, 1, 513)
+    strength = np.abs(np.fft.rfft(np.diff(np.searchsorted(changes, edges)), 1024)) / len(changes)
+    revival = strength - np.minimum.accumulate(strength)
+    return bool(revival.max() > max(0.25, 4.5 / np.sqrt(len(changes))))

@@ -10,6 +10,7 @@ import numpy as np
 
 from xrte.core import screening
 from xrte.core.cleaning import Streams, clean, read_series
+from xrte.core.defaults import TERMS
 from xrte.core.embedding import Block, Layout, Rows, cloud_of, complete_rows, lay_out, offsets
 from xrte.core.estimators import Term
 from xrte.core.inference import reliability, significance
@@ -19,8 +20,6 @@ from xrte.core.plan import Job, Output, Plan
 from xrte.core.status import OK, BadCell, Status
 from xrte.core.timeline import Timeline
 from xrte.core.types import Floats
-
-TERMS = ("I1", "I2", "I3", "I4", "I12", "I34")
 
 # The random streams of a cell. Stream 0 dithers.
 _NULL, _SURROGATES, _BIAS = 1, 2, 3
@@ -40,6 +39,8 @@ class TransferPlan(Plan):
 
     options: TransferOptions
     window: int | None = None
+    own_past: bool = False
+    """The source is meant to be the target, further back in time."""
 
     @property
     def length(self) -> int:
@@ -94,6 +95,7 @@ class TransferPlan(Plan):
         options = self.options
         timeline = Timeline.counting(self.window) if self.window else self.timeline
         d = self.layout.edges[-1]
+        self._check_dimension(d)
         # One lag that fits is enough on an axis with gaps, where the others get a status.
         lags = options.lag.ravel().tolist()
         kept = []
@@ -145,7 +147,8 @@ class TransferPlan(Plan):
             streams = Streams.of(read, options.seed)
             cleaned, flags = clean(read, timeline, options, streams)
             status |= flags
-            if any(screening.is_same_series(*pair) for pair in product(raw[0], raw[-1])):
+            pairs = () if self.own_past else product(raw[0], raw[-1])
+            if any(screening.is_same_series(*pair) for pair in pairs):
                 raise BadCell(Status.SOURCE_IS_TARGET)
             series = lay_out(cleaned, self.members)
             cloud = cloud_of(series, indices)

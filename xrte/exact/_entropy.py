@@ -11,6 +11,7 @@ from xrte._arguments import axis, positive, shape_factor
 from xrte.core import checks
 from xrte.core.defaults import ALPHA
 from xrte.core.types import Floats
+from xrte.labelled.metadata import units
 
 Numbers = float | Sequence[float] | Floats
 
@@ -135,11 +136,8 @@ def standard_normal(alpha: xr.DataArray) -> xr.DataArray:
 
 def in_units(nats: xr.DataArray, base: float, long_name: str) -> xr.DataArray:
     """Information in the unit that `base` stands for, and labelled with it."""
-    base = checks.real("base", base)
-    if base <= 1:
-        raise ValueError(f"base must be above 1, but is {base:g}. Use 2 for bits, math.e for nats.")
-    units = {2: "bit", math.e: "nat", 10: "hartley"}.get(base, f"log base {base:g}")
-    return (nats / math.log(base)).assign_attrs(long_name=long_name, units=units)
+    base = checks.base(base)
+    return (nats / math.log(base)).assign_attrs(long_name=long_name, units=units(base))
 
 
 def _log_volume(factor: Floats) -> float:

@@ -9,12 +9,10 @@ import xarray as xr
 
 from xrte._arguments import axis
 from xrte.core import checks
-from xrte.core.defaults import ALPHA
+from xrte.core.defaults import ALPHA, TERMS
 from xrte.core.types import Floats
 from xrte.exact._entropy import Numbers, in_units, standard_normal
 from xrte.exact._var import VAR, Column, resolved
-
-_TERMS = ["I1", "I2", "I3", "I4", "I12", "I34"]
 
 # The sources of each linear process in `xrte.processes`, and the names of their couplings.
 _SOURCES = {"linear": {"A": "eta"}, "two_linear": {"A": "eta1", "D": "eta2"}}
@@ -100,12 +98,15 @@ def transfer(
     """
     build, couplings = _family(process)
     conditions = _conditions(source, target, condition)
+    n = len(conditions)
     orders, lags = axis("alpha", alpha, least=0), axis("lag", lag, checks.whole, 0)
     options: dict[str, Any] = {
         "target_history": checks.whole("target_history", target_history, 1),
         "source_history": checks.whole("source_history", source_history, 1),
-        "condition_lag": _each("condition_lag", condition_lag, len(conditions), 0),
-        "condition_history": _each("condition_history", condition_history, len(conditions), 1),
+        "condition_lag": list(checks.per_condition("condition_lag", condition_lag, n, 0)),
+        "condition_history": list(
+            checks.per_condition("condition_history", condition_history, n, 1)
+        ),
         "spacing": checks.whole("spacing", spacing, 1),
         "standardize": int(checks.flag("standardize", standardize)),
     }
@@ -124,7 +125,7 @@ def transfer(
 
     volumes = xr.apply_ufunc(
         log_volumes, *couplings, lags, output_core_dims=[["term"]], vectorize=True
-    ).assign_coords(term=_TERMS)
+    ).assign_coords(term=list(TERMS))
     result = _results(volumes, len(known), options["source_history"], orders, base)
     attrs = {"source": source, "target": target, "condition": ", ".join(conditions), **options}
     kept = {key: value for key, value in attrs.items() if value not in ("", [])}
@@ -176,20 +177,6 @@ def _conditions(source: str, target: str, condition: Any) -> list[str]:
     if source == target:
         raise ValueError(f"source and target are both {source!r}. Name two different series.")
     return conditions
-
-
-def _each(name: str, value: Any, count: int, least: int) -> list[int]:
-    """A condition option as one value for each condition."""
-    if not checks.is_list(value):
-        if checks.whole(name, value, least) != 1 and not count:
-            raise ValueError(f"{name}={value} has nothing to act on. Pass a condition too.")
-        return [int(value)] * count
-    if len(value) != count:
-        raise ValueError(
-            f"{name} has {len(value)} values for {count} condition(s). "
-            "Give one value, or one for each condition."
-        )
-    return [checks.whole(name, entry, least) for entry in value]
 
 
 def _log_volumes(

@@ -92,6 +92,8 @@ class Cells:
         """
         loop = list(self.sizes)
         arrays = [_laid_out(parameter.variable, loop) for parameter in self.parameters]
+        # Rolling windows lie along a dimension that has the name of time, but is not the series'.
+        loop = [None if name == self.dim else name for name in loop]
         for values in self.where, *self.series.values():
             variable = values.variable
             if set(self.pool) & set(variable.dims):

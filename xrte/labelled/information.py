@@ -31,8 +31,8 @@ def estimate_information(
     for role, values in cells.series.items():
         if missing := [dim for dim in cells.pool if dim not in values.dims]:
             raise ValueError(
-                f"The {role} lacks the pooled dimension {missing[0]!r}, so its values would repeat. "
-                "Leave pool out, or select one member."
+                f"The {role} lacks the pooled dimension {missing[0]!r}, so its values would "
+                "repeat. Leave pool out, or select one member."
             )
 
     roles = list(cells.series)

@@ -48,8 +48,8 @@ def match_stamps(
     for role, values in series.items():
         if role not in stamps and values.sizes[dim] != length:
             raise ValueError(
-                f"The {names[role]} has {values.sizes[dim]} steps and no stamps, but the others have "
-                f"{length}. Cut them to one length, or give each a {dim!r} coordinate."
+                f"The {names[role]} has {values.sizes[dim]} steps and no stamps, but the "
+                f"others have {length}. Cut them to one length, or give each its stamps."
             )
     if index is None:
         return dict(series), None

@@ -4,13 +4,15 @@ import math
 from collections.abc import Mapping
 from dataclasses import fields
 from enum import IntFlag
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from xrte._version import __version__
-from xrte.core.options import Options
 from xrte.core.status import Status, Violation
+
+if TYPE_CHECKING:
+    from xrte.core.options import Options
 
 FORMAT = 1
 """The version of the stored layout of results. docs/results.md describes it."""
@@ -39,16 +41,19 @@ _PLAIN = {
 RESERVED = _IN_UNITS.keys() | _PLAIN.keys()
 
 
+def units(base: float) -> str:
+    return {2: "bit", math.e: "nat", 10: "hartley"}.get(base, f"log base {base:g}")
+
+
 def variable_attrs(name: str, base: float) -> dict[str, Any]:
     if name in _IN_UNITS:
-        units = {2: "bit", math.e: "nat", 10: "hartley"}.get(base, f"log base {base:g}")
-        return {"long_name": _IN_UNITS[name], "units": units}
+        return {"long_name": _IN_UNITS[name], "units": units(base)}
     flags = {"status": _flags(Status, np.int32), "violations": _flags(Violation, np.int8)}
     ratio = {"units": "1"} if name in ("p_value", "z_score", "rea") else {}
     return {"long_name": _PLAIN[name], **ratio, **flags.get(name, {})}
 
 
-def result_attrs(options: Options, more: Mapping[str, Any]) -> dict[str, Any]:
+def result_attrs(options: "Options", more: Mapping[str, Any]) -> dict[str, Any]:
     """Every option and the entries of `more`, in the types that both NetCDF and Zarr keep."""
     own = {field.name: getattr(options, field.name) for field in fields(options)}
     orders = own.pop("orders")

@@ -55,6 +55,12 @@ def fingerprint(result: xr.Dataset) -> str:
     return hashlib.sha256(repr((facts, sorted(names.values()))).encode()).hexdigest()
 
 
+def input_bytes(result: xr.Dataset) -> int:
+    """The size of what `result` is computed from, or 0 if that is not known."""
+    inputs = result.encoding.get(_KEY)
+    return 0 if inputs is None else sum(array.nbytes for array in inputs.arrays)
+
+
 def _dask_names(result: xr.Dataset) -> dict[Any, str]:
     return {name: v.data.name for name, v in result.data_vars.items() if v.chunks is not None}
 

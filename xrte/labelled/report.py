@@ -33,6 +33,11 @@ def warn_of_status(status: np.ndarray) -> None:
         warn("\n".join(lines), StatusWarning)
 
 
+def quietly() -> warnings.catch_warnings:
+    """A context for estimates whose statuses the caller reports in a way of its own."""
+    return warnings.catch_warnings(action="ignore", category=StatusWarning)
+
+
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn at the line of the caller's own code, however deep in the package this is."""
     package, frame, level = str(Path(__file__).parents[1]), inspect.currentframe(), 1

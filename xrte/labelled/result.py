@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from xrte.core import checks
+from xrte.core.defaults import TERMS
 from xrte.core.plan import Plan
-from xrte.core.transfer import TERMS
 from xrte.labelled.cells import Cells
 from xrte.labelled.eager import run_eagerly
 from xrte.labelled.metadata import RESERVED, result_attrs, variable_attrs
@@ -21,7 +21,7 @@ def estimate(
 ) -> xr.Dataset:
     """The result of `plan` in every cell: lazy if any input is, and computed if none is."""
     options, orders = plan.options, plan.options.orders
-    own = {"alpha": (("alpha",) * orders.alpha.ndim, orders.alpha)}
+    own: dict[str, tuple[Any, Any]] = {"alpha": (("alpha",) * orders.alpha.ndim, orders.alpha)}
     if orders.k is not None:
         own["k"] = orders.k_dims, orders.k
     if any("term" in output.sizes for output in plan.outputs.values()):

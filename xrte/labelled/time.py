@@ -107,9 +107,9 @@ def _strides(index: pd.Index, clock: Floats, step: float) -> Ints:
         at = int(ratios.argmin() if (strides < 1).any() else uneven.argmax())
         usual = pd.Timedelta(seconds=round(step)) if index.dtype.kind not in "iuf" else f"{step:g}"
         raise ValueError(
-            f"The time axis is irregular: its usual step is {usual}, but {index[at]} is followed by "
-            f"{index[at + 1]}. If it joins series with different stamps, match them with xrte.align. "
-            'Otherwise resample it, or pass gaps="ignore" to count steps whatever the stamps say.'
+            f"The time axis is irregular: its usual step is {usual}, but {index[at]} is followed "
+            f"by {index[at + 1]}. If it joins series with different stamps, match them with "
+            'xrte.align. Otherwise resample it, or pass gaps="ignore" to count its steps as equal.'
         )
     return strides.astype(np.int64)
 
@@ -118,7 +118,7 @@ def _trading_strides(index: pd.Index, step: float) -> Ints | None:
     """The strides of a daily axis that leaves out weekends, or None for any other."""
     if not isinstance(index, pd.DatetimeIndex) or abs(step / DAY - 1) > 0.1 or len(index) < 10:
         return None
-    counts = np.bincount(index.dayofweek, minlength=7)
+    counts = np.bincount(index.day_of_week, minlength=7)
     is_open = counts > 0.05 * counts.max()
     days = index.tz_localize(None).to_numpy().astype("datetime64[D]")
     if is_open.sum() not in (5, 6) or (days[1:] == days[:-1]).any():

@@ -16,7 +16,7 @@ from xrte.labelled.series import as_list, condition_roles
 
 
 def estimate_transfer(
-    given: Mapping[str, Any], rolling: tuple[Any, Any] | None = None
+    given: Mapping[str, Any], *, rolling: tuple[Any, Any] | None = None, own_past: bool = False
 ) -> xr.Dataset:
     """Carry out `xrte.transfer` with every argument in `given`, over (window, step) if rolling."""
     conditions = condition_roles(as_list(given["condition"]))
@@ -31,7 +31,7 @@ def estimate_transfer(
         attrs |= {"window": window, "step": step}
     length = window or len(cells.timeline)
     options = parse_transfer_options(given, length, cells.members, len(conditions))
-    plan = TransferPlan(options, cells.timeline, cells.features, cells.members, window)
+    plan = TransferPlan(options, cells.timeline, cells.features, cells.members, window, own_past)
     plan.check()
 
     # Lags and windows are cells like any other: they share the input instead of copying it.

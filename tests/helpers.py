@@ -1,0 +1,52 @@
+"""Data and assertions that several test files use."""
+
+import warnings
+from importlib.metadata import distribution
+
+import numpy as np
+import xarray as xr
+from scipy.signal import lfilter
+
+import xrte
+
+
+def ar(rng, coefficient, shape):
+    """A stationary first-order process along the last axis."""
+    *batch, n = np.atleast_1d(shape)
+    return lfilter([1], [1, -coefficient], rng.normal(size=(*batch, n + 500)))[..., 500:]
+
+
+def linked(time=300, seed=0, eta=0.5):
+    """Process 1 on the given stamps, or on that many steps."""
+    if isinstance(time, int):
+        return xrte.processes.linear(n=time, eta=eta, seed=seed).drop_vars("eta")
+    return linked(len(time), seed, eta).assign_coords(time=time)
+
+
+def quick(source, target, **options):
+    """A cheap transfer that does not warn."""
+    with warnings.catch_warnings(action="ignore", category=xrte.StatusWarning):
+        return xrte.transfer(source, target, **{"alpha": [0.8, 1, 2], "surrogates": 5, **options})
+
+
+def flags(result):
+    """The names of the status flags of a one-cell result, decoded as any CF reader would."""
+    status = result["status"]
+    pairs = zip(status.attrs["flag_masks"], status.attrs["flag_meanings"].split(), strict=True)
+    return {name for mask, name in pairs if int(status) & mask}
+
+
+def assert_same_numbers(actual, expected):
+    """Bit for bit, whatever the labels and attributes."""
+    assert set(actual.data_vars) == set(expected.data_vars)
+    for name, values in expected.data_vars.items():
+        np.testing.assert_array_equal(actual[name].transpose(*values.dims), values, err_msg=name)
+
+
+def shipped(package, name):
+    """A data file that a PyPI package ships, found without importing the package."""
+    return next(file for file in distribution(package).files if file.name == name).locate()
+
+
+def series(values):
+    return xr.DataArray(values, dims="time")

@@ -1,0 +1,233 @@
+"""The nulls keep what they should, p-values are valid, and corrections follow their definitions."""
+
+import dask
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from helpers import ar, linked, quick
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+import xrte
+from xrte.core.estimators import ESTIMATORS
+from xrte.core.iaaft import iaaft
+from xrte.core.inference import significance
+
+NULLS = ["local", "shuffle", "shuffle_target", "shift", "block", "iaaft"]
+
+
+def assert_calibrated(p_values, level=0.05):
+    """Fail if a test of this level would raise so many alarms less than once in a thousand."""
+    assert (p_values <= level).sum() <= stats.binom.ppf(0.999, p_values.size, level)
+
+
+def trials(*arrays):
+    return [xr.DataArray(values, dims=["trial", "time"]) for values in arrays]
+
+
+@pytest.mark.parametrize("null", NULLS)
+@pytest.mark.parametrize("estimator", ["knn", "binned"])
+def test_each_null_finds_a_link_with_conditions_gaps_and_pooling(null, estimator):
+    ds = xrte.processes.two_linear(n=400, runs=4).isel(time=np.arange(400) % 40 > 2)
+    ds = ds.where(xr.DataArray(np.random.default_rng(0).random(ds.A.shape) > 0.02, dims=ds.A.dims))
+    options = {"null": null, "estimator": estimator, "pool": "run", "alpha": 1, "surrogates": 19}
+    result = quick(ds.D, ds.B, condition=ds.A, source_history=2, **options)
+    assert (result.status, result.p_value) == (0, 0.05)
+    if estimator == "knn":
+        assert float(result.erte) == pytest.approx(0.546, abs=0.12)
+
+
+@pytest.mark.parametrize("null", NULLS)
+def test_each_null_is_calibrated_on_white_noise(null):
+    source, target = trials(*np.random.default_rng(0).normal(size=(2, 200, 100)))
+    p_values = quick(source, target, null=null, alpha=1, surrogates=19).p_value
+    assert_calibrated(p_values)
+    assert 0.45 < p_values.mean() < 0.6
+
+
+@pytest.mark.parametrize("estimator", ["knn", "ksg", "binned", "gaussian"])
+def test_the_default_null_is_calibrated_on_persistent_series(estimator):
+    source, target = trials(*ar(np.random.default_rng(0), 0.95, (2, 200, 400)))
+    options = {"alpha": 1, "surrogates": 19, "stop_after": 2}
+    assert_calibrated(quick(source, target, estimator=estimator, **options).p_value)
+
+
+def test_the_papers_settings_are_not():
+    source, target = trials(*ar(np.random.default_rng(0), 0.95, (2, 100, 600)))
+    options = {**xrte.PAPER, "surrogates": 19, "alpha": 1, "k": 20}
+    assert (quick(source, target, **options).p_value <= 0.05).mean() > 0.15
+
+
+def test_the_default_null_finds_a_weak_link():
+    ds = xrte.processes.linear(eta=0.15, n=600, runs=60)
+    assert (ds.rte.transfer("A", "B", alpha=1).p_value <= 0.05).mean() >= 0.85
+
+
+def test_the_default_null_finds_an_effect_on_the_spread_alone():
+    source, noise = np.random.default_rng(0).normal(size=(2, 5000))
+    result = quick(source, noise * np.exp(0.5 * np.roll(source, 1)), alpha=1, surrogates=19)
+    # H(x) - H(x | y) of this scale mixture, by numerical integration.
+    grid, nodes = np.sinh(np.linspace(-6, 6, 4001))[:, None], np.linspace(-7, 7, 281)
+    density = np.trapezoid(
+        stats.norm.pdf(grid, 0, np.exp(nodes / 2)) * stats.norm.pdf(nodes), nodes
+    )
+    exact = -np.trapezoid(density * np.log2(density), grid[:, 0]) - stats.norm.entropy() / np.log(2)
+    assert (result.p_value, float(result.erte)) == (0.05, pytest.approx(exact, abs=0.06))
+
+
+def surrogate_clouds(monkeypatch, source, target, **options):
+    """The observed (future, past, source) columns, and those of every surrogate."""
+    knn, seen = ESTIMATORS["knn"], []
+
+    def measure(clouds, *rest):
+        seen.extend(clouds if clouds.shape[1] == 3 else [])
+        return knn.measure(clouds, *rest)
+
+    monkeypatch.setitem(ESTIMATORS, "knn", type(knn)(**vars(knn) | {"measure": measure}))
+    with dask.config.set(num_workers=1):
+        quick(source, target, standardize=False, **options)
+    return seen[0], np.array(seen[1:])
+
+
+def test_the_local_null_changes_the_future_alone_and_keeps_its_tie_to_the_past(monkeypatch):
+    rng = np.random.default_rng(0)
+    target = 0.1 * rng.normal(size=2000)
+    for t in range(1, 2000):
+        target[t] += 2 * np.sin(2 * target[t - 1])
+    observed, surrogates = surrogate_clouds(monkeypatch, rng.normal(size=2000), target)
+    assert (surrogates[:, 1:] == observed[1:]).all()
+    assert np.isclose(surrogates[:, 0], observed[0]).mean() < 0.06
+    assert (surrogates[:, 0] - 2 * np.sin(2 * observed[1])).std() < 0.15
+
+
+def test_shifts_are_distinct_and_keep_the_season_across_gaps(monkeypatch):
+    ds = linked(pd.date_range("1950", periods=600, freq="MS"))
+    source = (ds.time.dt.month + 0.01 * ds.A).where(np.arange(600) % 97 > 3)
+    options = {"null": "shift", "shift_period": 12, "surrogates": 40}
+    observed, surrogates = surrogate_clouds(monkeypatch, source, ds.B, **options)
+    assert (surrogates[:, 2].round() == observed[2].round()).all()
+    assert (np.sort(surrogates[:, 2]) == np.sort(observed[2])).all()
+    assert len(np.unique([observed[2], *surrogates[:, 2]], axis=0)) == 41
+
+
+@pytest.mark.parametrize(("null", "jumps"), [("shift", 1), ("block", 11)])
+def test_shifts_and_blocks_keep_runs_of_the_source(monkeypatch, null, jumps):
+    source = np.arange(301) + 0.01 * linked(301).A
+    length = {"block_length": 30} if null == "block" else {}
+    _, surrogates = surrogate_clouds(monkeypatch, source, linked(301).B, null=null, **length)
+    breaks = (np.diff(surrogates[:, 2].round()) != 1).sum(axis=1)
+    assert (breaks > 0).all()
+    assert (breaks <= jumps).all()
+    assert (np.sort(surrogates[:, 2].round()) == np.arange(300)).all()
+
+
+def test_a_shuffled_target_is_embedded_again(monkeypatch):
+    observed, surrogates = surrogate_clouds(
+        monkeypatch, linked().A, linked().B, null="shuffle_target"
+    )
+    assert (surrogates[:, 0, :-1] == surrogates[:, 1, 1:]).all()
+    assert (surrogates[:, 2] == observed[2]).all()
+    assert (surrogates[:, 0] == observed[0]).mean() < 0.02
+
+
+def test_iaaft_keeps_values_spectra_and_cross_spectra():
+    rng = np.random.default_rng(0)
+    first = ar(rng, 0.9, 2000)
+    values = np.stack([np.exp(first / 5), np.roll(first, 3) + rng.normal(size=2000)])
+    surrogates = iaaft(values, 5, rng)
+    assert (np.sort(surrogates) == np.sort(values)).all()
+    for surrogate in surrogates:
+        for lag in 0, 1, 3, 10:
+            expected = np.corrcoef(values, np.roll(values, lag, axis=1))
+            found = np.corrcoef(surrogate, np.roll(surrogate, lag, axis=1))
+            np.testing.assert_allclose(found, expected, atol=0.03)
+        assert abs(np.corrcoef(surrogate[0], values[0])[0, 1]) < 0.3
+
+
+def test_erte_p_and_z_follow_their_formulas():
+    surrogates = np.array([0.1, 0.5, 0.7, 0.2, 0.6, 0.0])
+    batches = np.split(surrogates[:, None, None] * np.ones((1, 2)), 3)
+    fixed = {name: v[0, 0] for name, v in significance(np.full((1, 2), 0.5), batches, None).items()}
+    assert fixed == pytest.approx(
+        {
+            "erte": 0.15,
+            "p_value": 4 / 7,
+            "z_score": 0.15 / surrogates.std(ddof=1),
+            "n_surrogates": 6,
+        }
+    )
+    remaining = iter(batches)
+    stopped = significance(np.full((1, 2), 0.5), remaining, 2)
+    assert (stopped["p_value"][0, 0], stopped["n_surrogates"][0, 0]) == (2 / 3, 3)
+    assert len(list(remaining)) == 1
+
+
+def test_stopping_early_is_cheap_where_there_is_nothing_and_stays_valid():
+    source, target = trials(*np.random.default_rng(0).normal(size=(2, 400, 60)))
+    result = quick(source, target, alpha=1, surrogates=999, stop_after=10)
+    assert result.n_surrogates.mean() < 100
+    for level in 0.01, 0.05, 0.2, 0.5:
+        assert_calibrated(result.p_value, level)
+    real = quick(linked().A, linked().B, alpha=1, surrogates=999, stop_after=10)
+    assert (real.n_surrogates, real.p_value) == (999, 0.001)
+
+
+def with_p(p_values, surrogates=10**5, dims="test"):
+    return xr.Dataset({"p_value": (dims, p_values)}, attrs={"surrogates": surrogates})
+
+
+@given(st.lists(st.sampled_from([np.nan, 0.00011, 0.0013, 0.0107, 0.0231, 0.049, 0.3]), min_size=1))
+def test_corrections_follow_their_definitions_and_skip_nan(values):
+    p = np.array(values)
+    tested = p[~np.isnan(p)]
+    holm = np.maximum.accumulate(np.sort(tested) * np.arange(len(tested), 0, -1))
+    adjusted = {
+        "none": tested,
+        "fdr_bh": stats.false_discovery_control(tested, method="bh"),
+        "fdr_by": stats.false_discovery_control(tested, method="by"),
+        "holm": holm[np.argsort(np.argsort(tested))],
+    }
+    for method, expected in adjusted.items():
+        mask = with_p(p).rte.significant(method=method).values
+        np.testing.assert_array_equal(mask[~np.isnan(p)], expected <= 0.05)
+        assert not mask[np.isnan(p)].any()
+
+
+def test_dim_names_the_family_and_a_lazy_result_stays_lazy(no_compute):
+    result = with_p([[0.02, 0.9], [0.9, 0.9]], dims=["alpha", "cell"])
+    assert not result.rte.significant().any()
+    with no_compute():
+        mask = result.chunk(1).rte.significant(dim="cell")
+    assert mask.values.tolist() == [[True, False], [False, False]]
+    assert with_p(0.05, 19, dims=()).rte.significant()
+
+
+@pytest.mark.parametrize(
+    ("p_values", "surrogates", "options", "needed"),
+    [
+        ([0.5], 9, {"method": "none"}, 19),
+        ([0.02], 49, {"level": 0.01}, 99),
+        ([0.02] + [0.5] * 99, 49, {"method": "holm"}, 1999),
+        ([0.02] * 10 + [0.5] * 90, 49, {}, 199),
+    ],
+)
+def test_too_few_surrogates_are_reported_with_the_number_needed(
+    p_values, surrogates, options, needed
+):
+    with pytest.warns(UserWarning, match=f"surrogates={needed} or more"):
+        assert not with_p(p_values, surrogates).rte.significant(**options).any()
+    enough = np.where(np.array(p_values) == min(p_values), 1 / (needed + 1), p_values)
+    assert with_p(enough, needed).rte.significant(**options).any()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [({"level": 5}, "0.05"), ({"method": "sidak"}, "Choose from"), ({"dim": "lat"}, "not among")],
+)
+def test_bad_arguments_are_refused(options, message):
+    with pytest.raises(ValueError, match=message):
+        with_p([0.5]).rte.significant(**options)
+    with pytest.raises(ValueError, match="surrogates above 0"):
+        linked().rte.transfer("A", "B", surrogates=0).rte.significant()
