@@ -272,6 +272,8 @@ def test_stations_and_grids_with_holes_in_their_coordinates_are_drawn_as_points(
     one = field.sel(alpha=1)
     stations = one.stack(station=["lat", "lon"]).reset_index("station")
     assert points(xrte.plot(stations), "estimate") == places(one.erte.notnull())
+    bands = one.isel(lat=[0, 1, 6, 7])
+    assert points(xrte.plot(bands, method="none"), "estimate") == places(bands.erte.notnull())
     grid = curvilinear(one)
     holed = grid.assign_coords(lon=grid.lon.where(grid.erte.notnull()))
     assert points(xrte.plot(holed), "estimate") == places(grid.erte.notnull())
@@ -288,6 +290,20 @@ def test_on_cartopy_axes_cells_and_dots_are_projected(field):
     for transform in (mesh.get_transform(), dots.get_offset_transform()):
         np.testing.assert_allclose(transform.transform([[215, 5]])[0], expected)
     assert points(ax, "significant") == places(xrte.significant(one))
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_global_grid_with_land_wraps_round_cartopy_axes(field):
+    crs = pytest.importorskip("cartopy.crs")
+    world = field.sel(alpha=1).assign_coords(lon=np.arange(0, 360, 30) + 5.0)
+    world = world.roll(lon=-4)  # Land now lies across the edge of the map.
+    figure, ax = plt.subplots(subplot_kw={"projection": crs.PlateCarree()})
+    xrte.plot(world, ax=ax)
+    figure.canvas.draw()
+    image = np.asarray(figure.canvas.buffer_rgba())[::-1]
+    for lon in (-175, 175):
+        x, y = ax.transData.transform((lon, 35)).astype(int)
+        assert to_hex(image[y, x] / 255) == "#9e9e9e"
 
 
 def test_the_matrix_has_sources_down_and_targets_across(network):
@@ -310,8 +326,9 @@ def test_the_graph_has_an_arrow_from_source_to_target_for_each_significant_link(
 
 def test_doubts_in_the_status_are_stated(runs, field):
     seasonal = 2048
-    ax = xrte.plot(runs.assign(status=runs.status | seasonal))
-    assert "Suspect: seasonal cycle" in legend(ax)
+    ax = xrte.plot(runs.assign(status=runs.status | seasonal * (runs.eta == 0.8)))
+    assert legend(ax)[:2] == ["η = 0.2", "η = 0.8 †"]
+    assert "† Suspect: seasonal cycle" in legend(ax)
     axes = xrte.plot(field.assign(status=field.status | seasonal))
     assert "Suspect: seasonal cycle" in note(axes[0])
 

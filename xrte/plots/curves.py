@@ -17,6 +17,7 @@ from xrte.plots.subject import Subject
 _RUN = "run"
 _BANDS = ((0.01, 0.99), (0.05, 0.95), (0.25, 0.75))
 _BAND_OPACITY = 0.16
+_DOUBTED = "†"
 # With more points than this, their markers would hide the line.
 _MAX_MARKERS = 25
 
@@ -56,9 +57,12 @@ def _draw(subject: Subject, ax: Axes | None, along: Hashable | None) -> Axes:
     for index in np.ndindex(*shape):
         position = dict(zip(dims, index, strict=True))
         colour, dash = (*index, 0, 0)[:2]
+        line = subject.isel(position)
         label = ", ".join(filter(None, [prefix, labels.entry(subject, position)]))
+        if label and line.doubts():
+            label += f" {_DOUBTED}"
         look = {"color": colours[colour], "linestyle": style.DASHES[dash] if joined else "none"}
-        _draw_line(ax, x, subject.isel(position), look, label)
+        _draw_line(ax, x, line, look, label)
 
     ax.set_ylabel(quantity)
     _add_guides(ax, subject)
@@ -157,12 +161,13 @@ def _draw_line(ax: Axes, x: np.ndarray, line: Subject, look: dict[str, Any], lab
 
     # A point between two gaps has no line to show it.
     present = np.pad(np.isfinite(median), 1)
-    marked = ~(present[:-2] | present[2:]) | (len(x) <= _MAX_MARKERS or not joined)
+    is_sparse = len(x) <= _MAX_MARKERS or not joined
+    marked = present[1:-1] & (~(present[:-2] | present[2:]) | is_sparse)
     dots = {"marker": "o" if marked.any() else "", "markevery": marked.tolist()}
     size = 3.5 if joined else 6
     ax.plot(x, median, lw=1.4, ms=size, label=label or None, gid="estimate", **dots, **look)
     if (bad := unreliable.any(axis=0)).any():
-        cross = 2 * size if marked.all() else 4
+        cross = 2 * size if is_sparse else 4
         ax.plot(x[bad], median[bad], "x", color=colour, ms=cross, mew=0.9, gid="unreliable")
 
 
@@ -190,7 +195,7 @@ def _add_legend(ax: Axes, subject: Subject) -> None:
         notes[f"Median of {runs} runs, with\n25–75, 5–95 and 1–99%"] = {"lw": 7, "alpha": 0.35}
     if subject.unreliable().any():
         notes["Unreliable" + (" in some run" if runs else "")] = {"marker": "x", "ls": "none"}
-    notes |= {doubt: {"ls": "none"} for doubt in labels.doubts(subject)}
+    notes |= {f"{_DOUBTED} {doubt}": {"ls": "none"} for doubt in labels.doubts(subject)}
     known = {line.get_label() for line in ax.lines}
     for text, look in notes.items():
         if text not in known:

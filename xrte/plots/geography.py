@@ -58,6 +58,12 @@ def unwrapped(longitude: np.ndarray) -> np.ndarray | None:
     return smooth if all(step < 90 for step in steps) else None
 
 
+def has_gap(centres: np.ndarray) -> bool:
+    """Whether part of an ascending axis is left out, so that cells would be stretched over it."""
+    steps = np.diff(centres)
+    return bool((np.maximum(steps[1:], steps[:-1]) > 2.5 * np.minimum(steps[1:], steps[:-1])).any())
+
+
 def edges(centres: np.ndarray) -> np.ndarray:
     """The edges of the cells that have these centres, along the first axis."""
     middles = (centres[1:] + centres[:-1]) / 2

@@ -36,7 +36,7 @@ def draw(subject: Subject, ax: Any) -> Any:
         panels.stipple(ax, x, y, panel, **options)
 
     width, height = (np.nanmax(a) - np.nanmin(a) for a in (x, y))
-    aspect = float(np.clip(height / (width or 1), 0.35, 1.2))
+    aspect = float(np.clip(height / (width or 1), 0.25, 1.2))
     return panels.draw(subject, ax, places.dims, paint, aspect=aspect)
 
 
@@ -55,6 +55,8 @@ def _mesh(
 ) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray] | None]:
     """The cells' x, and the coordinates to give `pcolormesh` if the cells make up a mesh."""
     if places.is_rectangular:
+        if geography.has_gap(x[0]) or geography.has_gap(y[:, 0]):
+            return x, None
         rows = geography.edges(y[:, 0])
         return x, (geography.edges(x[0]), np.clip(rows, -90, 90) if places.in_degrees else rows)
     if x.ndim == 2 and np.isfinite(y).all():
@@ -89,7 +91,7 @@ def _frame(ax: Axes, places: Places) -> dict[str, Any]:
         ax.set(xlabel=labels.quantity(places.x), ylabel=labels.quantity(places.y))
         return {}
     for axis in (ax.xaxis, ax.yaxis):
-        axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 3, 6, 9, 10], min_n_ticks=3))
+        axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 3, 6, 10], min_n_ticks=3))
     ax.xaxis.set_major_formatter(lambda x, _: _degrees((x + 180) % 360 - 180, "W", "E"))
     ax.yaxis.set_major_formatter(lambda y, _: _degrees(y, "S", "N"))
     return {}
