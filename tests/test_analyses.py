@@ -178,7 +178,7 @@ def test_calibrate_makes_process_1b_satisfy_the_conditions():
     assert not trials.reliable.isel(trial=0).any()
     assert trials.accepted.values.tolist() == [False] * (trials.trial.size - 1) + [True]
     first_round = trials.isel(trial=trials.source_history == 1).k.max("alpha")
-    assert first_round.values.tolist() == [50, 100, 300, 999]
+    assert first_round.values.tolist() == [32, 100, 300, 999]
     result = ds.rte.transfer("A", "B", **calibration.settings)
     assert result.reliable.all()
     assert (result.rea <= 1).all()

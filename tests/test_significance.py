@@ -216,8 +216,9 @@ def test_dim_names_the_family_and_a_lazy_result_stays_lazy(no_compute):
 def test_too_few_surrogates_are_reported_with_the_number_needed(
     p_values, surrogates, options, needed
 ):
-    with pytest.warns(UserWarning, match=f"surrogates={needed} or more"):
+    with pytest.warns(UserWarning, match=f"surrogates={needed} or more") as caught:
         assert not with_p(p_values, surrogates).rte.significant(**options).any()
+    assert caught[0].filename == __file__
     enough = np.where(np.array(p_values) == min(p_values), 1 / (needed + 1), p_values)
     assert with_p(enough, needed).rte.significant(**options).any()
 

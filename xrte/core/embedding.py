@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from xrte.core.jit import kernel
 from xrte.core.timeline import Timeline
 from xrte.core.types import Bools, Floats, Ints
 
@@ -111,9 +112,19 @@ def cloud_of(series: Sequence[Floats], indices: Sequence[Ints]) -> Floats:
     return np.concatenate([gather(*pair) for pair in zip(series, indices, strict=True)])
 
 
-def admissible(times: Floats, window: int) -> Ints:
+def admissible(times: Floats, window: int) -> Floats:
     """How many rows are more than `window` steps from each row."""
-    if not window:
-        return np.full(len(times), len(times) - 1)
-    later = len(times) - np.searchsorted(times, times + window, side="right")
-    return np.searchsorted(times, times - window) + later
+    counts = np.empty(len(times))
+    _count_admissible(times, float(window), counts)
+    return counts
+
+
+@kernel
+def _count_admissible(times: Floats, window: float, counts: Floats) -> None:
+    first = last = 0
+    for i, time in enumerate(times):
+        while times[first] < time - window:
+            first += 1
+        while last < len(times) and times[last] <= time + window:
+            last += 1
+        counts[i] = len(times) - (last - first)

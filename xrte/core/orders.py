@@ -12,10 +12,12 @@ from xrte.core.types import Bools, Floats, Ints
 
 
 def auto_k(alpha: float, length: int) -> int:
-    """The rule behind ``k="auto"``. docs/parameters.md gives the study behind it."""
-    k = min(50, max(4, round(math.sqrt(length))))
-    if alpha < 1:
-        k = max(4, k // 2)
+    """The rule behind ``k="auto"``: few neighbours for the tails, and more for the centre.
+
+    docs/parameters.md gives the studies behind it.
+    """
+    k = 6 if alpha < 1 else 12 if alpha < 2 else min(32, max(12, round(math.sqrt(length))))
+    k = min(k, max(3, length // 8))
     # The estimator's variance is finite only for k > 2α - 1.
     return max(k, math.floor(2 * alpha) + 1)
 

@@ -82,7 +82,7 @@ class TransferPlan(Plan):
             jobs.append(Job(TransferPlan._shuffled_information, (), 1.5 * seconds(terms[0])))
         # Short series take several surrogates at a time, to spread Python's overhead.
         rows = self.length * self.members
-        batch = min(16, max(1, 2**15 // rows))
+        batch = min(25, max(1, 2**15 // rows))
         for start in range(0, total, batch):
             which = range(start, min(start + batch, total))
             cost = sum(seconds(term, len(which)) for term in self._changed_terms)

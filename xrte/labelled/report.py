@@ -1,10 +1,12 @@
 """Telling the caller which cells are NaN or suspect, and why."""
 
 import inspect
+import os
 import warnings
 from pathlib import Path
 
 import numpy as np
+import xarray as xr
 
 from xrte.core.status import ADVICE, FATAL, Status
 
@@ -39,8 +41,11 @@ def quietly() -> warnings.catch_warnings:
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
-    """Warn at the line of the caller's own code, however deep in the package this is."""
-    package, frame, level = str(Path(__file__).parents[1]), inspect.currentframe(), 1
-    while frame is not None and frame.f_code.co_filename.startswith(package):
+    """Warn at the line of the caller's own code, however deep in xrte or xarray this is."""
+    packages = tuple(
+        f"{Path(path).parent}{os.sep}" for path in (Path(__file__).parent, xr.__file__)
+    )
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(packages):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)

@@ -1,9 +1,9 @@
 """The distance from every point of a cloud to its k-th nearest neighbour.
 
 The eight points of a leaf walk the tree together, one to a vector lane, and collect the distances
-that fall below a radius guessed from the leaf before. A lane that collects too few walks again
-with a wider radius, and one that collects too many has its radius cut to its k-th distance so
-far. The guess therefore affects the speed alone: the answer is exact.
+that fall below a radius. Whenever enough have gathered, each lane's radius is cut to its k-th
+distance so far. In a large, low-dimensional cloud the first radius is guessed from the leaf
+before, and a lane that then collects too few walks again. The guess affects the speed alone.
 """
 
 import numpy as np
@@ -39,8 +39,10 @@ def kth_distances(
     count, d, n = clouds.shape
     largest = int(ks[-1])
     power = (1 if maximum_norm else 2) / d
-    # Room for the scatter of a Poisson count, and for a change of density between leaves.
-    margin = (1.2 + 3.0 / np.sqrt(largest)) ** power
+    # The margin allows for the scatter of a Poisson count, and for a change of density between
+    # leaves. Elsewhere than here, neighbouring leaves differ too much for a guess to pay.
+    guessing = largest > 8 and d <= 3 and n > 2000
+    margin = (1.2 + 3.0 / np.sqrt(largest)) ** power if guessing else np.inf
     # A cut leaves fewer than k vectors for each lane, and the next comes at twice what is left.
     capacity = min(2 * LANES * largest + 256, n + LANES) + 2 * BUCKET * LANES
     found = np.empty((capacity + 1) * LANES)
@@ -99,7 +101,7 @@ def _search(
                 depth += 1
 
                 size = 0
-                limit = k + 2 * LANES if some(certain) else 4 * k + 128
+                limit = 2 * k + 2 * LANES if some(certain) else 4 * k + 128
                 while depth:
                     depth -= 1
                     node = item(stack, depth)

@@ -57,6 +57,12 @@ def kth_below(
     low, n_low, high, n_high = splat(0.0), splat(0.0), bound, count
     aim = k - _NETWORK / 2 - 0.5
     open_lanes = wanted & (k - n_low > _NETWORK)
+    if some(open_lanes & (bound >= np.inf)):  # Interpolation needs a finite upper end.
+        largest = splat(0.0)
+        for i in range(size):
+            value = load(found, i * LANES)
+            largest = select(value < np.inf, higher(largest, value), largest)
+        high = lower(bound, largest * 1.01 + 1e-300)
     for _ in range(_PATIENCE):
         if not some(open_lanes):
             break

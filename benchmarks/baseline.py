@@ -1,0 +1,58 @@
+"""The script that a careful analyst would write, as the yardstick for speed.
+
+It uses SciPy's KD-tree, makes one search of each cloud for all α and k, recomputes only the terms
+that a surrogate changes, and sums with NumPy. It leaves out REA, which costs xrte two more clouds.
+"""
+
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+
+import numpy as np
+from scipy.spatial import cKDTree
+from scipy.special import digamma, gammaln
+
+
+def entropies(cloud: np.ndarray, alphas: np.ndarray, ks: list[int], workers: int) -> np.ndarray:
+    n, d = cloud.shape
+    radii = cKDTree(cloud).query(cloud, [k + 1 for k in ks], workers=workers)[0]
+    log_ball = d / 2 * np.log(np.pi) - gammaln(d / 2 + 1)
+    table = np.full((len(ks), len(alphas)), np.nan)
+    for row, k, logs in zip(table, ks, d * np.log(radii.T.copy()), strict=True):
+        general = (alphas != 1) & (alphas < k + 1)
+        powers, mean = 1 - alphas[general], logs.mean()
+        sums = np.exp(powers[:, None] * (logs - mean)).mean(axis=1)
+        row[general] = mean + (np.log(sums) + gammaln(k) - gammaln(k + powers)) / powers
+        row[alphas == 1] = mean - digamma(k)
+    return (table + log_ball + np.log(n - 1)) / np.log(2)
+
+
+def transfer(
+    source: np.ndarray,
+    target: np.ndarray,
+    alphas: np.ndarray,
+    ks: list[int],
+    surrogates: int,
+    workers: int = -1,
+) -> np.ndarray:
+    """RTE, ERTE and the p-value, each (k, α), against a shuffled source."""
+    rng = np.random.default_rng(0)
+    future, past, driver = target[1:], target[:-1], source[:-1]
+
+    def conditional(*given: np.ndarray) -> np.ndarray:
+        joint = entropies(np.column_stack([future, *given]), alphas, ks, workers)
+        return joint - entropies(np.column_stack(given), alphas, ks, workers)
+
+    alone = conditional(past)
+    rte = alone - conditional(past, driver)
+    null = np.array([alone - conditional(past, rng.permutation(driver)) for _ in range(surrogates)])
+    return np.stack([rte, rte - null.mean(0), (1 + (null >= rte).sum(0)) / (1 + surrogates)])
+
+
+def transfer_map(
+    source: np.ndarray, cells: np.ndarray, alphas: np.ndarray, k: int, surrogates: int
+) -> np.ndarray:
+    """`transfer` for each ocean cell, with the cells spread over processes."""
+    ocean = cells[~np.isnan(cells).any(axis=1)]
+    one = partial(transfer, source, alphas=alphas, ks=[k], surrogates=surrogates, workers=1)
+    with ProcessPoolExecutor() as pool:
+        return np.array(list(pool.map(one, ocean, chunksize=8)))

@@ -1,0 +1,76 @@
+"""False alarms and power at the 5% level, for each null, estimator and Theiler window.
+
+    python benchmarks/calibration.py [defaults] [nulls] [estimators] [windows]
+
+Each entry is the percentage of trials with p ≤ 0.05, at α = 0.5 / 1 / 2. With XRTE_TEST_DATA set,
+station temperatures are among the cases.
+"""
+
+import sys
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import xarray as xr
+from measuring import print_table
+from null_cases import NULL_CASES, WEAK_LINK, trials_of
+
+import xrte
+
+Columns = dict[str, dict[str, Any]]
+
+STUDIES: dict[str, tuple[int, Columns]] = {
+    "defaults": (1000, {"Defaults": {}}),
+    "nulls": (
+        500,
+        {null: {"null": null} for null in ["shuffle", "shuffle_target", "shift", "block", "iaaft"]},
+    ),
+    "estimators": (
+        500,
+        {
+            "binned": {"estimator": "binned"},
+            "discrete": {"estimator": "discrete"},
+            "ksg": {"estimator": "ksg", "alpha": 1},
+            "gaussian": {"estimator": "gaussian", "alpha": 1},
+        },
+    ),
+    "windows": (
+        500,
+        {
+            "theiler=0": {"theiler": 0},
+            "theiler=8": {"theiler": 8},
+            "xrte.PAPER": {**xrte.PAPER, "surrogates": 49},
+        },
+    ),
+}
+
+
+def thirds(series: xr.DataArray) -> xr.DataArray:
+    """Symbols for the discrete estimator: the third of its values that each value is in."""
+    cuts = series.quantile([1 / 3, 2 / 3], "time")
+    return (series > cuts).sum("quantile").where(series.notnull())
+
+
+def alarm_rate(series: dict[str, xr.DataArray], options: dict[str, Any]) -> str:
+    if options.get("estimator") == "discrete":
+        series = {role: thirds(values) for role, values in series.items()}
+    # With 49 surrogates, p ≤ 0.05 means that at most one reached the observed value. Stopping at
+    # the third therefore changes no verdict.
+    result = xrte.transfer(**series, **{"alpha": [0.5, 1, 2], "stop_after": 3, **options})
+    rates = 100 * (result.p_value <= 0.05).sum("trial") / result.p_value.count("trial")
+    return " / ".join(f"{rate:.1f}" for rate in rates.values.ravel())
+
+
+def rows(trials: int, columns: Columns) -> Iterator[list[str]]:
+    for seed, (name, case) in enumerate((WEAK_LINK | NULL_CASES).items()):
+        series = trials_of(case, trials, seed)
+        yield [name, *(alarm_rate(series, options) for options in columns.values())]
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", xrte.StatusWarning)
+    for study in sys.argv[1:] or STUDIES:
+        trials, columns = STUDIES[study]
+        print_table(
+            f"{study.capitalize()}, {trials} trials", ["Case", *columns], rows(trials, columns)
+        )
