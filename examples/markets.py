@@ -56,7 +56,7 @@ def orders(returns: xr.Dataset, surrogates: int) -> xr.Dataset:
     results = {}
     for name, data in {"raw returns": returns, "scaled by volatility": scaled(returns)}.items():
         sources = data.drop_vars("S&P 500").to_dataarray("market")
-        # One k for every α, since k="auto" changes at α = 1 and would put a step in the curves.
+        # One k for every α, since k="auto" changes with α and would put steps in the curves.
         results[name] = xrte.transfer(
             sources, data["S&P 500"], alpha=ALPHA, k=20, surrogates=surrogates, stop_after=10
         )
@@ -95,7 +95,7 @@ def draw_lines(ax: Axes, result: xr.Dataset, x: str, hue: str) -> None:
 def explain_marks(figure: Figure, result: xr.Dataset) -> None:
     note = "Nothing is significant at a false-discovery rate of 5%"
     if result.significant.any():
-        note = "Dots: significant at a false-discovery rate of 5%. Crosses: that, but unreliable"
+        note = "Dots: significant at a false-discovery rate of 5%. Crosses: also unreliable"
     figure.supxlabel(note, fontsize="small")
 
 
@@ -151,7 +151,7 @@ def main() -> None:
     if arguments.small:
         four, two = four.tail(time=YEAR), two.tail(time=3 * YEAR)
     # Enough for a single link to pass on its own in the largest family, of 72 tests.
-    surrogates = 99 if arguments.small else 1499
+    surrogates = 239 if arguments.small else 1499
     for name, result, draw in [
         ("network", network(four, surrogates), draw_network),
         ("orders", orders(four, surrogates), draw_orders),
