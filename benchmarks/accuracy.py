@@ -16,8 +16,8 @@ from scipy.stats import norm
 
 import xrte
 
-ALPHAS = [0.5, 0.8, 1, 2, 3]
-KS = [4, 8, 16, 32, 64]
+ALPHAS = [0.5, 1, 3]
+KS = [4, 8, 20, 48]
 RUNS = {300: 100, 1000: 60, 3000: 30, 10_000: 10, 100_000: 3}
 NOISE = 0.5
 POWERS = {2: 0.4, 3: 0.2}
@@ -46,9 +46,9 @@ def links(n: int) -> Iterator[tuple[xr.DataArray, xr.DataArray, Any]]:
         yield white.A, white.B + coupling * white.A.shift(time=1) ** power, exact_power_link(power)
 
 
-def errors(n: int, k: Any) -> xr.DataArray:
+def errors(n: int) -> xr.DataArray:
     squares = [
-        (xrte.transfer(source, target, alpha=ALPHAS, k=k, surrogates=4).erte - exact) ** 2
+        (xrte.transfer(source, target, alpha=ALPHAS, k=KS, surrogates=4).erte - exact) ** 2
         for source, target, exact in links(n)
     ]
     return np.sqrt(sum(square.mean("run") for square in squares) / len(squares))
@@ -56,12 +56,10 @@ def errors(n: int, k: Any) -> xr.DataArray:
 
 def rows() -> Iterator[list[Any]]:
     for n in RUNS:
-        fixed, auto = errors(n, KS), errors(n, "auto")
+        table = errors(n)
         for alpha in ALPHAS:
-            chosen = auto.sel(alpha=alpha)
-            listed = (f"{error:.3f}" for error in fixed.sel(alpha=alpha).values)
-            yield [f"{n:,}", alpha, *listed, f"{float(chosen):.3f} (k = {int(chosen.k)})"]
+            yield [f"{n:,}", alpha, *(f"{error:.3f}" for error in table.sel(alpha=alpha).values)]
 
 
 if __name__ == "__main__":
-    print_table("Error of ERTE", ["N", "α", *(f"k = {k}" for k in KS), '"auto"'], rows())
+    print_table("Error of ERTE", ["N", "α", *(f"k = {k}" for k in KS)], rows())

@@ -1,6 +1,6 @@
-"""False alarms and power at the 5% level, for each null, estimator and Theiler window.
+"""False alarms and power at the 5% level, for each null, estimator, Theiler window and k.
 
-    python benchmarks/calibration.py [defaults] [nulls] [estimators] [windows]
+    python benchmarks/calibration.py [defaults] [nulls] [estimators] [windows] [neighbours]
 
 Each entry is the percentage of trials with p ≤ 0.05, at α = 0.5 / 1 / 2. With XRTE_TEST_DATA set,
 station temperatures are among the cases.
@@ -34,6 +34,7 @@ STUDIES: dict[str, tuple[int, Columns]] = {
             "gaussian": {"estimator": "gaussian", "alpha": 1},
         },
     ),
+    "neighbours": (500, {f"k={k}": {"k": k} for k in (4, 8, 20, 48)}),
     "windows": (
         500,
         {
@@ -61,10 +62,11 @@ def alarm_rate(series: dict[str, xr.DataArray], options: dict[str, Any]) -> str:
     return " / ".join(f"{rate:.1f}" for rate in rates.values.ravel())
 
 
-def rows(trials: int, columns: Columns) -> Iterator[list[str]]:
+def rows(trials: int, columns: Columns, power_only: bool) -> Iterator[list[str]]:
     for seed, (name, case) in enumerate((WEAK_LINK | NULL_CASES).items()):
         series = trials_of(case, trials, seed)
-        yield [name, *(alarm_rate(series, options) for options in columns.values())]
+        if name in WEAK_LINK or not power_only:
+            yield [name, *(alarm_rate(series, options) for options in columns.values())]
 
 
 if __name__ == "__main__":
@@ -72,5 +74,7 @@ if __name__ == "__main__":
     for study in sys.argv[1:] or STUDIES:
         trials, columns = STUDIES[study]
         print_table(
-            f"{study.capitalize()}, {trials} trials", ["Case", *columns], rows(trials, columns)
+            f"{study.capitalize()}, {trials} trials",
+            ["Case", *columns],
+            rows(trials, columns, study == "neighbours"),
         )

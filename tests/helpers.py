@@ -1,7 +1,6 @@
 """Data and assertions that several test files use."""
 
 import warnings
-from importlib.metadata import distribution
 
 import numpy as np
 import xarray as xr
@@ -41,11 +40,6 @@ def assert_same_numbers(actual, expected):
     assert set(actual.data_vars) == set(expected.data_vars)
     for name, values in expected.data_vars.items():
         np.testing.assert_array_equal(actual[name].transpose(*values.dims), values, err_msg=name)
-
-
-def shipped(package, name):
-    """A data file that a PyPI package ships, found without importing the package."""
-    return next(file for file in distribution(package).files if file.name == name).locate()
 
 
 def series(values):

@@ -161,6 +161,16 @@ def test_a_window_uses_nothing_but_its_own_stretch(estimator, no_compute):
         ds.rte.rolling_transfer("A", "B", window=500)
 
 
+@pytest.mark.parametrize(("freq", "zone"), [("D", "CET"), ("h", "UTC")])
+def test_windows_with_a_time_zone_can_be_saved(tmp_path, freq, zone):
+    stamps = pd.date_range("2021-10-25", periods=200, freq=freq, tz="CET")
+    result = linked(stamps).rte.rolling_transfer("A", "B", window=100, surrogates=0)
+    result.to_netcdf(tmp_path / "windows.nc")
+    time = xr.load_dataset(tmp_path / "windows.nc").time
+    assert time.time_zone == zone
+    assert (time.to_index().tz_localize(zone) == stamps[99:]).all()
+
+
 def test_windows_share_the_input():
     ds, options = linked(20_000), {"estimator": "gaussian", "surrogates": 0, "alpha": 1}
     quick(ds.A, ds.B, **options)
@@ -178,7 +188,7 @@ def test_calibrate_makes_process_1b_satisfy_the_conditions():
     assert not trials.reliable.isel(trial=0).any()
     assert trials.accepted.values.tolist() == [False] * (trials.trial.size - 1) + [True]
     first_round = trials.isel(trial=trials.source_history == 1).k.max("alpha")
-    assert first_round.values.tolist() == [32, 100, 300, 999]
+    assert first_round.values.tolist() == [20, 100, 300, 999]
     result = ds.rte.transfer("A", "B", **calibration.settings)
     assert result.reliable.all()
     assert (result.rea <= 1).all()

@@ -225,6 +225,13 @@ def test_maps_share_a_scale_centred_on_zero_and_stipple_each_family(field):
     assert colour_bar(axes[0]).get_xlabel() == "ERTE (bit)"
 
 
+def test_a_panel_on_given_axes_names_its_own_k():
+    result = processes.gridded(n=200).rte.transfer("source", "field", alpha=[0.5, 2], surrogates=0)
+    axes = result.rte.plot(ax=plt.subplots(2)[1])
+    for ax, k in zip(axes, result.k.values, strict=True):
+        assert f"k = {k}," in ax.get_title()
+
+
 def test_land_is_grey_and_unlike_zero(field):
     one = field.sel(alpha=1)
     ax = xrte.plot(one)

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from helpers import series, shipped
+from helpers import series
+from sample_data import shipped
 
 import xrte
 
@@ -46,6 +47,12 @@ def test_finer_data_loses_its_annual_and_daily_cycles(calendar, year, per_day, m
     cycles = 280 + 9 * np.sin(2 * angle / year + 1) + (3 + np.cos(angle / year)) * np.cos(angle)
     data = xr.DataArray(cycles, {"time": time}).isel(time=np.isin(time.month, months))
     assert abs(xrte.anomalies(data)).max() < 1e-4
+
+
+def test_a_short_record_loses_its_daily_cycle_alone():
+    data = noise(pd.date_range("2014-10", periods=124, freq="6h"))
+    expected = data.groupby("time.hour") - data.groupby("time.hour").mean()
+    np.testing.assert_allclose(xrte.anomalies(data), expected, atol=1e-12)
 
 
 def test_anomalies_of_a_dataset_leave_what_is_not_a_series():

@@ -110,6 +110,12 @@ def test_an_unchunked_grid_is_split_by_cost_and_each_cell_is_computed_once(monke
     assert len(calls) == lazy.status.size
 
 
+@pytest.mark.filterwarnings("error")
+def test_broadcasting_lazily_raises_no_warning():
+    ds = xrte.processes.linear(eta=np.linspace(0, 1, 12), runs=12, n=5000, chunks={})
+    assert xrte.transfer(ds.A, ds.B, lag=range(1, 13)).status.data.npartitions > 100
+
+
 def test_the_graph_of_a_global_grid_stays_modest(no_compute):
     field = dask.array.zeros((1000, 721, 1440), chunks=(12, -1, -1), dtype="float32")
     with no_compute():

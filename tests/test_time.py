@@ -66,6 +66,11 @@ def test_time_is_found_by_its_dates_or_its_cf_attributes(clean):
         assert_same_numbers(quick(ds.A, ds.B).squeeze("level"), clean)
 
 
+def test_the_only_dimension_with_no_other_role_is_time(clean):
+    ds = linked().drop_vars("time").rename(time="sample").expand_dims("member")
+    assert_same_numbers(quick(ds.A, ds.B, pool="member"), clean)
+
+
 def test_an_ambiguous_time_dimension_is_refused(clean):
     ds = linked(MONTHS).expand_dims(issued=MONTHS[:2])
     with pytest.raises(ValueError, match=r"ambiguous among \['issued', 'time'\].*dim="):

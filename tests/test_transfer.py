@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from helpers import assert_same_numbers, flags, linked, quick, series, shipped
+from helpers import assert_same_numbers, flags, linked, quick, series
+from sample_data import shipped
 
 import xrte
 
@@ -230,6 +231,7 @@ def test_each_accessor_is_the_twin_of_its_function():
         ({"source": np.ones(200)}, "200 steps and no stamps"),
         ({"source": xr.DataArray(np.ones((300, 2)), dims=["time", "k"])}, "Rename it"),
         ({"source": series([])}, "empty"),
+        ({"source": xr.DataArray(1.0)}, "source has no dimension 'time'"),
     ],
 )
 def test_a_wrong_argument_is_refused_at_once_with_its_cause(options, message, no_compute):

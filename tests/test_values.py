@@ -144,6 +144,10 @@ def test_pooled_members_are_each_dithered_at_their_own_precision():
     assert result.status == 0
 
 
+def test_categories_are_flagged(ds):
+    assert flags(quick(ds.A > 0, ds.B)) == {"ties"}
+
+
 def test_kept_ties_are_flagged(ds):
     assert "ties" in flags(quick(ds.A.round(3), ds.B, ties="keep"))
 

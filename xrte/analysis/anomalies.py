@@ -25,8 +25,9 @@ def anomalies(
     Both are fitted together, by least squares, to the values that are present. For monthly or
     coarser data the cycle is the mean of each calendar month. For finer data it is four annual
     harmonics, and for data finer than daily it is fitted for each time of day, which removes
-    the daily cycle too. Any calendar works. A series that holds an unmasked missing-value code
-    is left as it is, so that `xrte.transfer` can still flag it.
+    the daily cycle too; if it spans under 1.2 years, only the daily cycle is removed.
+    Any calendar works. A series that holds an unmasked missing-value code is left as it is, so
+    that `xrte.transfer` can still flag it.
 
     Parameters
     ----------
@@ -104,15 +105,16 @@ def _seasons(index: pd.Index | None, length: int, period: int | None) -> tuple[n
             "Pass the cycle's length in steps, such as period=12 for months."
         )
     clock, year = elapsed(index), year_length(index)
-    if clock[-1] < 1.2 * year:
+    step = typical_step(index, clock) if length > 1 else np.inf
+    has_seasons = clock[-1] >= 1.2 * year
+    if not has_seasons and not (step <= 0.6 * DAY and clock[-1] >= 2 * DAY):
         raise ValueError(
             f"The series spans {clock[-1] / DAY:.0f} days, too few to tell the seasonal cycle from "
             "the weather. Take anomalies of a longer record, and select this period afterwards."
         )
-    step = typical_step(index, clock)
     if step > 27 * DAY:
         return np.asarray(index.month), constant
-    angles = 2 * np.pi * clock / year * np.arange(1, _HARMONICS + 1)[:, None]
+    angles = 2 * np.pi * clock / year * np.arange(1, _HARMONICS * has_seasons + 1)[:, None]
     waves = np.concatenate([constant, np.cos(angles), np.sin(angles)])
     if step > 0.6 * DAY:
         return np.zeros(length, int), waves

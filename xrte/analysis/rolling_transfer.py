@@ -42,7 +42,8 @@ def rolling_transfer(
     Returns
     -------
     xarray.Dataset
-        The variables of `xrte.transfer`, along time, stamped at each window's end.
+        The variables of `xrte.transfer`, along time, stamped at each window's end. Stamps lose
+        their time zone, which files cannot hold; the attribute ``time_zone`` names it.
 
     Examples
     --------

@@ -48,7 +48,7 @@ def _cluster(address: str | None) -> Iterator[None]:
     try:
         from distributed import Client
     except ImportError:
-        raise ValueError("--scheduler needs a package more: pip install 'xrte[cluster]'.") from None
+        raise ValueError("--scheduler needs dask.distributed: pip install distributed.") from None
     try:
         client = Client(address, timeout=_CONNECT_SECONDS)
     except (OSError, ValueError) as error:

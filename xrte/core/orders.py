@@ -16,8 +16,7 @@ def auto_k(alpha: float, length: int) -> int:
 
     docs/parameters.md gives the studies behind it.
     """
-    k = 6 if alpha < 1 else 12 if alpha < 2 else min(32, max(12, round(math.sqrt(length))))
-    k = min(k, max(3, length // 8))
+    k = min(8 if alpha < 1 else max(20, math.ceil(4 * alpha)), max(3, length // 10))
     # The estimator's variance is finite only for k > 2α - 1.
     return max(k, math.floor(2 * alpha) + 1)
 

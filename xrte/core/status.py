@@ -45,7 +45,7 @@ ADVICE = {
     ),
     Status.NOT_COMPUTED: "the run that writes this store has not finished; call write again",
     Status.TIES: (
-        "ties remain, because they were kept or lie on no single grid; "
+        "ties were kept, lie on no single grid, or leave only a few values; "
         'compare with estimator="binned"'
     ),
     Status.STALE_VALUES: (

@@ -35,7 +35,9 @@ def dither(
             step, heaps = hidden, hidden_counts
 
     status = _heaping(heaps)
-    if samples and Status.POINT_MASS not in status:
+    if len(levels) < 5:  # These are categories rather than rounded measurements.
+        status |= Status.TIES
+    elif samples and Status.POINT_MASS not in status:
         status |= _staleness(samples[0], step)
     if step:
         return values + step * (rng.random(len(values)) - 0.5), status

@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from xrte._arguments import axis, positive, shape_factor
 from xrte.core import checks
 from xrte.core.defaults import ALPHA
 from xrte.core.types import Floats
+from xrte.labelled.arguments import axis, positive, shape_factor
 from xrte.labelled.metadata import units
 
 Numbers = float | Sequence[float] | Floats

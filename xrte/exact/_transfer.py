@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xrte._arguments import axis
 from xrte.core import checks
 from xrte.core.defaults import ALPHA, TERMS
 from xrte.core.types import Floats
 from xrte.exact._entropy import Numbers, in_units, standard_normal
 from xrte.exact._var import VAR, Column, resolved
+from xrte.labelled.arguments import axis
 
 # The sources of each linear process in `xrte.processes`, and the names of their couplings.
 _SOURCES = {"linear": {"A": "eta"}, "two_linear": {"A": "eta1", "D": "eta2"}}

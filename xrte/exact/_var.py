@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xrte._arguments import cholesky, finite_array
 from xrte.core.types import Floats
+from xrte.labelled.arguments import cholesky, finite_array
 
 # A series, by name, and how many steps before the target value it is read.
 Column = tuple[str, int]

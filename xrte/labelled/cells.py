@@ -35,13 +35,15 @@ class Cells:
     def of(cls, given: Mapping[str, Any], options: Mapping[str, Any]) -> "Cells":
         """Check and line up the series of each role. The first role's labels take precedence."""
         gaps = checks.choice("gaps", options["gaps"], ["auto", "ignore"])
-        series, dim = as_series(given, options["dim"])
+        pool, feature_dim = options["pool"], options["feature_dim"]
+        pool = () if pool is None else tuple(pool) if checks.is_list(pool) else (pool,)
+        series, dim = as_series(given, options["dim"], taken=[*pool, feature_dim])
         for role, values in series.items():
             if not values.size:
                 raise ValueError(f"The {describe(role, values)} is empty. Check the selection.")
         symbols = options["estimator"] == "discrete"
         series = {r: in_order(as_numbers(r, v, symbols), dim, r) for r, v in series.items()}
-        pool, feature_dim = _core_dims(series, dim, options["pool"], options["feature_dim"])
+        _check_roles(series, dim, pool, feature_dim)
         series, index = matching.match_stamps(series, dim)
         first = next(iter(series.values()))
         where = _mask(options["where"], first, dim, index, feature_dim)
@@ -151,10 +153,9 @@ def _laid_out(variable: xr.Variable, dims: list[Hashable]) -> Any:
     return data[(*(slice(None) if name in variable.dims else None for name in dims), ...)]
 
 
-def _core_dims(
-    series: Mapping[str, xr.DataArray], dim: Hashable, pool: Any, feature_dim: Hashable | None
-) -> tuple[tuple[Hashable, ...], Hashable | None]:
-    pool = () if pool is None else tuple(pool) if checks.is_list(pool) else (pool,)
+def _check_roles(
+    series: Mapping[str, xr.DataArray], dim: Hashable, pool: tuple, feature_dim: Hashable | None
+) -> None:
     role, first = next(iter(series.items()))
     for name in pool:
         if name not in first.dims:
@@ -167,7 +168,6 @@ def _core_dims(
             f"dim={dim!r}, pool={list(pool)} and feature_dim={feature_dim!r} overlap. "
             "Give each dimension one role."
         )
-    return pool, feature_dim
 
 
 def _mask(

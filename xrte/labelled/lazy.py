@@ -4,6 +4,7 @@ The layout depends on the shapes and options alone, not on the machine that buil
 """
 
 import math
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -36,12 +37,14 @@ def run_lazily(plan: Plan, arrays: list[Any], shape: tuple[int, ...]) -> da.Arra
     # One copy of the plan in the graph, however many tasks use it.
     shared = dask.delayed(plan, pure=True, traverse=False), None
 
-    def stage(function: Any, axes: tuple, dtype: Any, *arguments: Any, **more: Any) -> da.Array:
+    def stage(function: Any, axes: tuple, dtype: Any, *arguments: Any) -> da.Array:
         meta = np.empty((0,) * len(axes), dtype)
         name = f"xrte{function.__name__.replace('_', '-')}"
-        return da.blockwise(
-            function, axes, *shared, *arguments, token=name, meta=meta, concatenate=True, **more
-        )
+        # dask warns when broadcasting multiplies the tasks, which is the very aim here.
+        with warnings.catch_warnings(action="ignore", category=da.PerformanceWarning):
+            return da.blockwise(
+                function, axes, *shared, *arguments, token=name, meta=meta, concatenate=True
+            )
 
     n_parts = min(len(plan.jobs), round(plan.seconds / seconds))
     # Jobs that are tasks of their own all run, which would forfeit what stopping early saves.

@@ -29,9 +29,9 @@ def lookup(data: xr.Dataset | xr.DataArray, role: str, name: str) -> xr.DataArra
 
 
 def as_series(
-    given: Mapping[str, Any], dim: Hashable | None
+    given: Mapping[str, Any], dim: Hashable | None, taken: Sequence[Hashable] = ()
 ) -> tuple[dict[str, xr.DataArray], Any]:
-    """Each role's series as a DataArray, and the time dimension that they then share."""
+    """Each role's series as a DataArray, and their time dimension, which is not in `taken`."""
     for role, value in given.items():
         if isinstance(value, str):
             raise ValueError(
@@ -40,7 +40,7 @@ def as_series(
             )
     labelled = {role: value for role, value in given.items() if isinstance(value, xr.DataArray)}
     if dim is None and labelled:
-        labelled, dim = _share_time(labelled)
+        labelled, dim = _share_time(labelled, taken)
     dim = "time" if dim is None else dim
     series = {role: labelled.get(role) for role in given}
     complete = {
@@ -99,10 +99,13 @@ def _wrap(role: str, value: Any, dim: Hashable) -> xr.DataArray:
     return xr.DataArray(value, dims=[dim])
 
 
-def _share_time(series: dict[str, xr.DataArray]) -> tuple[dict[str, xr.DataArray], Any]:
+def _share_time(
+    series: dict[str, xr.DataArray], taken: Sequence[Hashable]
+) -> tuple[dict[str, xr.DataArray], Any]:
     """Find the time dimension, giving it one name if each series calls it something else."""
     first, *others = series.values()
     common = [dim for dim in first.dims if all(dim in other.dims for other in others)]
+    common = [dim for dim in common if dim not in taken] or common
     own = {role: _time_like(values) for role, values in series.items()}
     shared = [dim for dim in common if any(dim in found for found in own.values())]
     if not shared and all(len(found) == 1 for found in own.values()):
@@ -110,7 +113,9 @@ def _share_time(series: dict[str, xr.DataArray]) -> tuple[dict[str, xr.DataArray
         return {role: _renamed(series[role], found[0], dim) for role, found in own.items()}, dim
     if not shared and any(values.ndim == 1 for values in series.values()):
         shared = common
-    return series, _choose(shared, common)
+    # With nothing in common, name one series' time, so that the error is about the other's lack.
+    elsewhere = [] if common else [dim for found in own.values() for dim in found][:1]
+    return series, _choose(shared or elsewhere, common)
 
 
 def _renamed(values: xr.DataArray, old: Hashable, new: Hashable) -> xr.DataArray:

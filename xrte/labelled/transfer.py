@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from xrte.core import checks
@@ -47,4 +48,11 @@ def _window_starts(cells: Cells, window: int, step: int) -> xr.DataArray:
         raise ValueError(f"window={window} is longer than the series' {length} steps. Shorten it.")
     ends = np.arange(window - 1, length, step)
     stamps = ends if cells.index is None else cells.index[ends]
-    return xr.DataArray(ends - window + 1, {cells.dim: stamps}, [cells.dim])
+    attrs = {}
+    if zone := getattr(stamps, "tz", None):
+        # NetCDF and Zarr hold no time zones. Local times serve, unless a clock change repeats one.
+        local = pd.DatetimeIndex(stamps).tz_localize(None)
+        is_ordered = local.is_unique and local.is_monotonic_increasing
+        attrs["time_zone"] = str(zone) if is_ordered else "UTC"
+        stamps = local if is_ordered else pd.DatetimeIndex(stamps).tz_convert(None)
+    return xr.DataArray(ends - window + 1, {cells.dim: (cells.dim, stamps, attrs)}, [cells.dim])

@@ -65,8 +65,11 @@ def entry(subject: Subject, position: dict[Hashable, int]) -> str:
     return ", ".join(parts)
 
 
-def heading(subject: Subject) -> str:
-    """What the whole plot is of: the series, and the coordinates that are fixed."""
+def heading(subject: Subject, alpha: int | slice = slice(None)) -> str:
+    """What a plot is of: the series, and the coordinates that are fixed.
+
+    `alpha` picks the orders that it shows, whose k may differ from the others'.
+    """
     coords = subject.values.coords
     parts = [] if "direction" in subject.values.dims else [_link(subject)]
     for name, coord in coords.items():
@@ -74,7 +77,7 @@ def heading(subject: Subject) -> str:
         if coord.ndim == 0 and name not in (*_ENDS, "direction") and not is_projection:
             parts.append(_setting(name, coord.values))
     if "k" in coords and coords["k"].dims == ("alpha",):
-        ks = sorted({int(coords["k"].min()), int(coords["k"].max())})
+        ks = sorted({int(coords["k"][alpha].min()), int(coords["k"][alpha].max())})
         parts.append("k = " + "–".join(map(str, ks)))
     if "window" in subject.data.attrs:
         parts.append(_setting("window", subject.data.attrs["window"]))

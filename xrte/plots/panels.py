@@ -10,7 +10,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from xrte.plots import labels, style
 from xrte.plots.subject import Subject
@@ -68,15 +68,17 @@ def draw(
     significant = subject.significant(dims)
     layers = [subject.values, significant, subject.unreliable()]
     arrays = [layer.transpose(*facets, *dims).values for layer in layers]
-    scale, heading = style.scale(subject.values), labels.heading(subject)
+    scale = style.scale(subject.values)
     axes = _new_axes(shape, aspect) if given is None else given
-    if given is None and facets:
-        axes[0].figure.suptitle(labels.wrap(heading, 80), fontsize="medium")
-        heading = ""
+    if shared_heading := given is None and bool(facets):
+        axes[0].figure.suptitle(labels.wrap(labels.heading(subject), 80), fontsize="medium")
     for each, index in zip(axes, np.ndindex(*shape), strict=True):
         paint(each, Panel(arrays[0][index], arrays[1][index], arrays[2][index], scale))
-        name = labels.entry(subject, dict(zip(facets, index, strict=True)))
-        title = ", ".join(filter(None, [heading, name]))
+        position = dict(zip(facets, index, strict=True))
+        heading = labels.heading(subject, position.get("alpha", slice(None)))
+        title = ", ".join(
+            filter(None, ["" if shared_heading else heading, labels.entry(subject, position)])
+        )
         each.set_title(labels.wrap(title, 30 if facets else 60), fontsize="medium")
     if given is None:
         _label_outer(axes)
@@ -179,6 +181,7 @@ def _add_colour_bar(
     bar = axes[0].figure.colorbar(
         scale, ax=list(axes), location="bottom", shrink=0.7, aspect=35, format=ticks
     )
+    bar.locator = MaxNLocator(6, steps=[1, 2, 5, 10])  # More would run into each other.
     bar.set_label(labels.quantity(subject.values))
     bar.ax.annotate(
         "\n".join(notes),

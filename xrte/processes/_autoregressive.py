@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from xrte._arguments import positive
 from xrte.core import checks
 from xrte.core.types import Floats
+from xrte.labelled.arguments import positive
 
 # Closer to 1 than this, forgetting the start would take more than a few million steps.
 _LONGEST_MEMORY = 0.99999

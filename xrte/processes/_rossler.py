@@ -5,8 +5,8 @@ import math
 import numpy as np
 import xarray as xr
 
-from xrte._arguments import axis, positive
 from xrte.core.types import Floats
+from xrte.labelled.arguments import axis, positive
 from xrte.processes._simulate import Chunks, Coupling, Streams, simulate
 
 _STRONGEST_COUPLING = 2

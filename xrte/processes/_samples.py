@@ -4,8 +4,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from xrte._arguments import axis, shape_factor
 from xrte.core.types import Floats
+from xrte.labelled.arguments import axis, shape_factor
 from xrte.processes._simulate import Chunks, Coupling, Streams, simulate
 
 # With heavier tails than this, draws overflow float64.

@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from xrte._arguments import axis
 from xrte.core import checks
 from xrte.core.types import Floats
+from xrte.labelled.arguments import axis
 
 Chunks = int | Literal["auto"] | Mapping[str, Any] | None
 Coupling = float | Sequence[float] | Floats
@@ -48,7 +48,7 @@ def simulate(
     cells = [run, *(axis(key, value) for key, value in couplings.items())]
     if chunks is not None:
         # A task is always one whole realisation, so the chunks cannot change a value.
-        cells = [cell.chunk(1) for cell in cells]
+        cells = [cell.chunk(1) for cell in xr.broadcast(*cells)]
 
     arrays = xr.apply_ufunc(
         partial(_realise, model, n, seed, dict(constants), tuple(couplings)),

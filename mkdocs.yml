@@ -1,0 +1,47 @@
+site_name: xrte
+site_description: Rényi transfer entropy on xarray data
+theme:
+  name: material
+  font: false
+  features: [content.code.copy, navigation.sections]
+nav:
+  - Quick start: index.md
+  - Tutorials:
+      - Climate: climate.md
+      - Finance: finance.md
+  - Using xrte:
+      - Choosing parameters: parameters.md
+      - Choosing an estimator: estimators.md
+      - Reading results: results.md
+      - Pitfalls: pitfalls.md
+      - Reading files: reading-files.md
+      - Plots: plots.md
+      - The command line: command-line.md
+      - Clusters and large jobs: clusters.md
+      - Simulated processes: processes.md
+  - Evidence:
+      - The method: method.md
+      - Calibration: calibration.md
+      - Reproducing the paper: paper.md
+      - Performance: performance.md
+  - API reference: api.md
+  - Architecture: architecture.md
+validation:
+  omitted_files: warn
+  anchors: warn
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - tables
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            docstring_style: numpy
+            docstring_section_style: list
+            heading_level: 3
+            show_root_heading: true
+            show_source: false
