@@ -102,6 +102,16 @@ def test_the_local_null_changes_the_future_alone_and_keeps_its_tie_to_the_past(m
     assert (surrogates[:, 0] - 2 * np.sin(2 * observed[1])).std() < 0.15
 
 
+def test_the_local_null_keeps_the_bias_of_a_sharply_nonlinear_target():
+    source, target = np.random.default_rng(0).normal(size=(2, 30, 600))
+    target *= 0.05
+    for t in range(1, 600):
+        target[:, t] += 2 * np.sin(2 * target[:, t - 1])
+    result = quick(*trials(source, target), alpha=1).mean("trial")
+    assert abs(result.erte) < 0.02
+    assert result["rte"] < -0.1
+
+
 def test_shifts_are_distinct_and_keep_the_season_across_gaps(monkeypatch):
     ds = linked(pd.date_range("1950", periods=600, freq="MS"))
     source = (ds.time.dt.month + 0.01 * ds.A).where(np.arange(600) % 97 > 3)

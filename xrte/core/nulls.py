@@ -3,7 +3,6 @@
 A null is a function that studies a cell's rows once and returns a `Draw`, and an entry in `NULLS`.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -12,16 +11,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from xrte.core.embedding import Block, Rows, gather
-from xrte.core.estimators.symbols import states
 from xrte.core.iaaft import iaaft
-from xrte.core.jit import kernel
-from xrte.core.search.tree import plant
+from xrte.core.local_null import local_null
 from xrte.core.status import BadCell, Status
 from xrte.core.types import Floats, Ints
-from xrte.core.whitening import whiten
 
 if TYPE_CHECKING:
     from xrte.core.options import TransferOptions
+
+MIN_BLOCKS = 3
 
 Draw = Callable[[range, np.random.Generator], Floats]
 """From the numbers of some surrogates to their changed columns: (surrogate, column, row)."""
@@ -35,79 +33,6 @@ class Null:
     """The surrogates replace the blocks from `first` to `last`."""
     cost: float = 10
     """Rough nanoseconds a row."""
-
-
-def _local(rows: Rows, options: "TransferOptions", rng: np.random.Generator) -> Draw:
-    """Permute what the past does not explain of the future, among rows with a similar past."""
-    future = rows.cloud[rows.layout.columns(Block.FUTURE)]
-    given = rows.cloud[rows.layout.columns(Block.PAST, Block.CONDITIONS)]
-    if options.method.symbolic:
-        fit, groups = np.zeros_like(future), states(given)
-        order = np.argsort(groups, kind="stable")
-        groups = groups[order]
-    else:
-        white = whiten(given[None])[0][0]
-        slopes = np.einsum("fn,pn->fp", future, white) / len(rows)
-        fit = np.einsum("fp,pn->fn", slopes, white)
-        volatility = _volatility(future - fit, rows.times)
-        order, groups = _neighbourhoods(np.vstack([white, volatility]), rows.times)
-    return partial(_draw_local, fit, future - fit, order, np.searchsorted(groups, groups))
-
-
-def _volatility(residuals: Floats, times: Floats) -> Floats:
-    """How large the residuals around each row are, scaled by how well that predicts its own.
-
-    Two series whose calm and wild spells happen to coincide look linked unless the surrogates keep
-    those spells. The window widens with the sample, so a real effect on the spread is not absorbed.
-    """
-    n = len(times)
-    sizes = np.argsort(np.argsort(np.abs(whiten(residuals[None])[0][0]).sum(axis=0))) - (n - 1) / 2
-    reach = math.sqrt(n)
-    first, last = np.searchsorted(times, times - reach), np.searchsorted(times, times + reach)
-    sums = np.concatenate([[0], sizes.cumsum()])
-    around = (sums[last] - sums[first] - sizes) / np.maximum(last - first - 1, 1)
-    around /= around.std() or 1
-    evidence = (around * sizes).mean() / sizes.std() - 1 / math.sqrt(n)
-    return around * min(max(20 * evidence, 0), 2)
-
-
-def _neighbourhoods(cloud: Floats, times: Floats) -> tuple[Ints, Ints]:
-    """The rows in the order of a KD-tree, and the node of one level that each falls in.
-
-    Every permutation within these groups is allowed, so the test is exact as far as a group's
-    rows are exchangeable. A row keeps its own residual once in (group size) draws, which leaks a
-    little of a real link into the surrogates, so groups grow with the sample.
-    """
-    n = len(times)
-    least = min(64.0, max(8.0, math.sqrt(n) / 2))
-    level = max(0, math.floor(math.log2(n / least)))
-    forest = plant(cloud[None], times)
-    spans, order = forest.spans[2**level : 2 ** (level + 1)], forest.order[0]
-    groups = np.repeat(np.arange(len(spans)), (spans[:, 1] - spans[:, 0]) * forest.leaves.shape[-1])
-    return order[order < n], groups[order < n]
-
-
-def _draw_local(
-    fit: Floats,
-    residuals: Floats,
-    order: Ints,
-    starts: Ints,
-    which: range,
-    rng: np.random.Generator,
-) -> Floats:
-    donors = np.empty((len(which), len(order)), np.int64)
-    _permute_within(order, starts, rng.random(donors.shape), donors)
-    return fit + _rows_from(residuals, donors)
-
-
-@kernel
-def _permute_within(order: Ints, starts: Ints, uniforms: Floats, out: Ints) -> None:
-    """Fisher-Yates, inside out, within each run of `order` that shares a start."""
-    for draw in range(len(out)):
-        for i in range(len(order)):
-            other = order[starts[i] + int(uniforms[draw, i] * (i - starts[i] + 1))]
-            out[draw, order[i]] = out[draw, other]
-            out[draw, other] = order[i]
 
 
 def _shuffle(rows: Rows, options: "TransferOptions", rng: np.random.Generator) -> Draw:
@@ -207,10 +132,8 @@ def _rows_from(columns: Floats, donors: Ints) -> Floats:
     return np.take(columns, donors, axis=1).swapaxes(0, 1)
 
 
-MIN_BLOCKS = 3
-
 NULLS = {
-    "local": Null(_local, Block.FUTURE, Block.FUTURE),
+    "local": Null(local_null, Block.FUTURE, Block.FUTURE),
     "shuffle": Null(_shuffle, Block.SOURCE, Block.SOURCE),
     "shuffle_target": Null(_shuffle_target, Block.FUTURE, Block.PAST),
     "shift": Null(_shift, Block.SOURCE, Block.SOURCE),

@@ -138,4 +138,5 @@ def _is_comb(changes: Floats) -> bool:
     edges = changes[len(changes) // 2] + reach * np.linspace(-1, 1, 513)
     strength = np.abs(np.fft.rfft(np.diff(np.searchsorted(changes, edges)), 1024)) / len(changes)
     revival = strength - np.minimum.accumulate(strength)
-    return bool(revival.max() > max(0.25, 4.5 / np.sqrt(len(changes))))
+    # The lowest frequencies are left out: two or three humps are a shape, not a comb.
+    return bool(revival[10:].max() > max(0.4, 4.5 / np.sqrt(len(changes))))
