@@ -73,7 +73,7 @@ FORMS = {
     "utf-16 without a mark": CLEAN.encode("utf-16-le"),
     "utf-16 big-endian": CLEAN.encode("utf-16-be"),
     "utf-32": CLEAN.encode("utf-32"),
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "bzip2": bz2.compress(CLEAN.encode()),
     "xz": lzma.compress(CLEAN.encode()),
     "windows line ends": CLEAN.replace("\n", "\r\n"),
@@ -383,7 +383,7 @@ def test_a_second_code_is_pointed_out(load):
         ("", "no numbers"),
         ("date,x\n", "no numbers"),
         (b"\xd0\xcf\x11\xe0\0\0\0\0\0\0", "not NetCDF, xlsx or text"),
-        (gzip.compress(CLEAN.encode())[:-9], "damaged"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "damaged"),
         (CLEAN + ROWS[0], r"'2020-01-02' \(line 5.*occurs twice"),
         ("date,ticker,x\n" + "2020-01-02,A,1\n2020-01-02,B,1\n" * 2, "twice for 'A'"),
         (
