@@ -131,9 +131,30 @@ def test_two_point_masses_are_not_mistaken_for_a_grid():
     assert status
 
 
+@pytest.mark.parametrize("digits", [2, 12])
+def test_dry_days_beside_days_with_a_trace_are_a_point_mass(ds, digits):
+    rain = xr.where(ds.B < -0.3, 0, xr.where(ds.B < 0.3, 0.21, ds.B)).round(digits)
+    assert "point_mass" in flags(quick(ds.A, rain, surrogates=0))
+
+
 def test_mixed_precision_is_flagged(ds):
     mixed = xr.where(ds.time < 5000, (3 * ds.B).round(), (3 * ds.B).round(2))
     assert "ties" in flags(quick(ds.A, mixed))
+
+
+@pytest.mark.parametrize("coarse", [0.5, 5 / 9, 1])
+def test_a_coarser_grid_in_part_of_a_record_is_dithered_too(ds, coarse):
+    degrees = 4 * ds
+    mixed = xr.where(ds.time < 5000, (degrees / coarse).round() * coarse, degrees).round(1)
+    result, exact = (quick(d.A, d.B) for d in (mixed, degrees))
+    assert abs(result.entropy - exact.entropy).max() < 0.1
+    assert abs(result.erte - exact.erte).max() < 0.03
+
+
+def test_a_rounded_oscillation_is_dithered_by_its_own_step_only():
+    values = np.sin(0.7 * np.arange(20_000)).round(3)
+    spread, _ = dither(values, [np.diff(values)], np.random.default_rng(0))
+    assert abs(spread - values).max() < 0.000501
 
 
 def test_pooled_members_are_each_dithered_at_their_own_precision():

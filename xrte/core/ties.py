@@ -15,6 +15,8 @@ from xrte.core.types import Floats, Ints
 _TOLERANCE = 2e-4
 # With more differences than this, continuous ones would fall within the tolerance of each other.
 _SAMPLE = 1500
+# Two or three humps are a shape, not a comb.
+_FEWEST_TEETH = 10
 
 
 def dither(
@@ -37,10 +39,15 @@ def dither(
     status = _heaping(heaps)
     if len(levels) < 5:  # These are categories rather than rounded measurements.
         status |= Status.TIES
+    elif _is_isolated_mass(levels, counts, step):
+        status |= Status.POINT_MASS
     elif samples and Status.POINT_MASS not in status:
         status |= _staleness(samples[0], step)
     if step:
-        return values + step * (rng.random(len(values)) - 0.5), status
+        values = values + step * (rng.random(len(values)) - 0.5)
+        if coarser := _coarser_step(np.sort(np.diff(values)), step):
+            values += coarser * (rng.random(len(values)) - 0.5)
+        return values, status
 
     others = counts[counts > 2].sum() - counts.max()
     if others > 0.05 * len(values) or (samples and _is_comb(samples[0])):
@@ -117,6 +124,16 @@ def _heaping(counts: Ints) -> Status:
     return (Status.POINT_MASS if mass else OK) | (Status.TIES if mixed else OK)
 
 
+def _is_isolated_mass(levels: Floats, counts: Ints, step: float) -> bool:
+    """Whether a fifth of the values share a level that has no other on the grid beside it.
+
+    The next level may be a heap too, as traces of rain are beside dry days.
+    """
+    distances = np.abs(levels - levels[counts.argmax()])
+    is_large = counts.max() >= max(10, 0.2 * counts.sum())
+    return bool(is_large and np.count_nonzero(distances <= 1.5 * step) == 1)
+
+
 def _staleness(changes: Floats, step: float) -> Status:
     """Flag a series that stands still far more often than it moves by a little."""
     sizes = np.sort(np.abs(changes))
@@ -127,16 +144,31 @@ def _staleness(changes: Floats, step: float) -> Status:
     return Status.STALE_VALUES if still > by_chance + 0.05 * len(sizes) else OK
 
 
-def _is_comb(changes: Floats) -> bool:
-    """Whether sorted changes bunch at even intervals, as they do on a grid that has been blurred.
+def _bunching(changes: Floats) -> Floats:
+    """How strongly sorted changes bunch at even intervals. Entry i is for 8 spreads over i.
 
-    The characteristic function of a smooth density dies away. That of a comb comes back.
+    This is the size of their characteristic function, which dies away for a smooth density and
+    comes back for a comb.
     """
-    reach = 2 * _spread(changes)
-    if not reach:
-        return False
-    edges = changes[len(changes) // 2] + reach * np.linspace(-1, 1, 513)
-    strength = np.abs(np.fft.rfft(np.diff(np.searchsorted(changes, edges)), 1024)) / len(changes)
+    edges = changes[len(changes) // 2] + 2 * _spread(changes) * np.linspace(-1, 1, 513)
+    return np.abs(np.fft.rfft(np.diff(np.searchsorted(changes, edges)), 1024)) / len(changes)
+
+
+def _is_comb(changes: Floats) -> bool:
+    """Whether sorted changes lie on a grid that has been blurred."""
+    strength = _bunching(changes)
     revival = strength - np.minimum.accumulate(strength)
-    # The lowest frequencies are left out: two or three humps are a shape, not a comb.
-    return bool(revival[10:].max() > max(0.4, 4.5 / np.sqrt(len(changes))))
+    return bool(revival[_FEWEST_TEETH:].max() > max(0.4, 4.5 / np.sqrt(len(changes))))
+
+
+def _coarser_step(changes: Floats, step: float) -> float:
+    """The step of a grid that sorted changes still show after dithering by `step`, or 0.
+
+    Long records mix precisions, such as whole degrees Fahrenheit and tenths of a degree Celsius.
+    """
+    strength = _bunching(changes)
+    peak = _FEWEST_TEETH + int(strength[_FEWEST_TEETH:].argmax())
+    period = 8 * _spread(changes) / peak
+    # A comb's peak stands alone. That of an oscillation is one in a fading row.
+    floor = max(0.08, 4.5 / np.sqrt(len(changes)), 4 * np.median(strength[peak // 2 : peak]))
+    return period if strength[peak] > floor and period > 1.5 * step else 0.0
