@@ -82,7 +82,7 @@ def test_curves_are_the_median_over_runs_in_a_colour_per_coupling(runs):
         np.testing.assert_allclose(line.get_ydata(), expected)
     assert lines[0].get_color() != lines[1].get_color()
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("Rényi order α", "ERTE (bit)")
-    assert ax.get_title() == "A → B, lag = 1, k = 7–14"
+    assert ax.get_title() == "A → B, lag = 1, k = 8–20"
 
 
 def test_bands_are_the_papers_percentiles(runs):
