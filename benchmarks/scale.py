@@ -2,7 +2,7 @@
 
     python benchmarks/scale.py [global_grid] [stopping] [streaming]
 
-The last writes about 6 GB to the temporary folder.
+The last writes 20 GB to the temporary folder, and dask needs as much again.
 """
 
 import sys
@@ -24,7 +24,7 @@ import xrte
 
 Rows = Iterator[list[Any]]
 
-WORKER_MEMORY = 600e6
+WORKER_MEMORY = 2e9
 
 
 def global_grid() -> Rows:
@@ -56,13 +56,14 @@ def stopping() -> Rows:
 
 
 def streaming() -> Rows:
-    """Many files, chunked along time, of ten times a worker's memory limit."""
-    rng, n_files, steps, cells = np.random.default_rng(0), 100, 500, 15_000
+    """Many files, chunked along time, of ten times a worker's memory limit. Most cells are sea."""
+    rng, n_files, steps, cells, land = np.random.default_rng(0), 200, 250, 50_000, slice(0, None, 4)
     source = xr.DataArray(rng.normal(size=n_files * steps), dims="time")
     with tempfile.TemporaryDirectory() as folder:
         driven = np.roll(source.values, 1).reshape(n_files, steps, 1)
         for number in range(n_files):
-            values = driven[number] + rng.normal(size=(steps, cells))
+            values = np.full((steps, cells), np.nan)
+            values[:, land] = driven[number] + rng.normal(size=values[:, land].shape)
             stamps = number * steps + np.arange(steps)
             part = xr.Dataset({"field": (["time", "cell"], values)}, {"time": stamps})
             part.to_netcdf(Path(folder, f"{number:03}.nc"))
@@ -84,6 +85,7 @@ def streaming() -> Rows:
             yield ["Input over a worker's memory limit", f"{field.nbytes / WORKER_MEMORY:.0f}×"]
             yield ["Time to write the result", f"{time.perf_counter() - start:.0f} s"]
             yield ["Workers restarted", len(workers - set(client.nthreads()))]
+        yield ["Cells with a value", f"{int(result['rte'].count()):,} of {cells:,}"]
         yield ["Largest error against the exact 0.5 bits", f"{abs(result['rte'] - 0.5).max():.3f}"]
 
 

@@ -4,6 +4,7 @@ import os
 import signal
 import time
 
+import dask
 import pytest
 import xarray as xr
 from distributed import Client, LocalCluster, futures_of
@@ -36,11 +37,13 @@ def test_a_map_and_a_long_series_from_a_cold_compile_cache(client):
     assert all(client.run(lambda: os.listdir(os.environ["NUMBA_CACHE_DIR"])).values())
 
 
-def test_many_files_chunked_along_time_stream_into_a_store(client, tmp_path):
+@pytest.mark.parametrize("transposing", ["tasks", "p2p"])
+def test_many_files_chunked_along_time_stream_into_a_store(client, tmp_path, transposing):
     ds = xrte.processes.gridded(n=240, land=True)[["source", "field"]]
     for year, part in ds.groupby("time.year"):
         part.to_netcdf(tmp_path / f"{year}.nc")
-    lazy = xrte.read(tmp_path / "*.nc").rte.transfer("source", "field", surrogates=9)
+    with dask.config.set({"array.rechunk.method": transposing}):
+        lazy = xrte.read(tmp_path / "*.nc").rte.transfer("source", "field", surrogates=9)
     stored = lazy.rte.write(tmp_path / "map.zarr")
     xr.testing.assert_equal(stored.compute(), ds.rte.transfer("source", "field", surrogates=9))
 
