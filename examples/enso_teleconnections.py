@@ -72,6 +72,7 @@ def draw(result: xr.Dataset) -> Figure:
         panel = result.isel(alpha=row, sea=column)
         ax.set_title(f"{panel.sea.item()}, α = {panel.alpha.item():g}", fontsize="medium")
         ax.axhline(0, color="0.7", linewidth=0.8)
+        ax.set_prop_cycle(color=["#0072B2", "#D55E00", "0.45"])  # Distinct to the colour-blind
         for link in panel.link.values:
             scan = panel.sel(link=link)
             (line,) = ax.plot(scan.lag, scan.erte, label=link)
