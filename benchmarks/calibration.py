@@ -1,9 +1,9 @@
 """False alarms and power, for each null, estimator, Theiler window and k.
 
-    python benchmarks/calibration.py [defaults] [strict] [nulls] [estimators] [windows] [neighbours]
+    python benchmarks/calibration.py [STUDY ...]
 
-Each entry is the percentage of trials with p ≤ 0.05 (in "strict", 0.01), at α = 0.5 / 1 / 2. With
-XRTE_TEST_DATA set, station temperatures are among the cases.
+Each entry is the percentage of trials with p ≤ 0.05, or where it says so 0.01, at α = 0.5 / 1 / 2.
+With XRTE_TEST_DATA set, station temperatures are among the cases.
 """
 
 import os
@@ -14,21 +14,24 @@ from typing import Any
 
 import xarray as xr
 from measuring import print_table
-from null_cases import NULL_CASES, WEAK_LINK, station_temperatures, trials_of
+from null_cases import NULL_CASES, SYMBOL_CASES, WEAK_LINK, Case, station_temperatures, trials_of
 
 import xrte
 
 Columns = dict[str, dict[str, Any]]
 
-STUDIES: dict[str, tuple[int, Columns]] = {
-    "defaults": (1000, {"Defaults": {}}),
-    "strict": (1000, {"At the 1% level": {"surrogates": 199}}),
+CASES = WEAK_LINK | NULL_CASES
+
+STUDIES: dict[str, tuple[int, dict[str, Case], Columns]] = {
+    "defaults": (1000, CASES, {"At 5%": {}, "At 1%": {"surrogates": 199}}),
     "nulls": (
         500,
+        CASES,
         {null: {"null": null} for null in ["shuffle", "shuffle_target", "shift", "block", "iaaft"]},
     ),
     "estimators": (
         500,
+        CASES,
         {
             "binned": {"estimator": "binned"},
             "discrete": {"estimator": "discrete"},
@@ -36,9 +39,15 @@ STUDIES: dict[str, tuple[int, Columns]] = {
             "gaussian": {"estimator": "gaussian", "alpha": 1},
         },
     ),
-    "neighbours": (500, {f"k={k}": {"k": k} for k in (4, 8, 20, 48)}),
+    "symbols": (
+        1000,
+        SYMBOL_CASES,
+        {null: {"estimator": "discrete", "null": null} for null in ["local", "shuffle", "shift"]},
+    ),
+    "neighbours": (500, WEAK_LINK, {f"k={k}": {"k": k} for k in (4, 8, 20, 48)}),
     "windows": (
         500,
+        CASES,
         {
             "theiler=0": {"theiler": 0},
             "theiler=8": {"theiler": 8},
@@ -55,7 +64,7 @@ def thirds(series: xr.DataArray) -> xr.DataArray:
 
 
 def alarm_rate(series: dict[str, xr.DataArray], options: dict[str, Any]) -> str:
-    if options.get("estimator") == "discrete":
+    if options.get("estimator") == "discrete" and series["target"].dtype.kind == "f":
         series = {role: thirds(values) for role, values in series.items()}
     # Either level is met only if at most one surrogate reached the observed value. Stopping at the
     # third therefore changes no verdict.
@@ -65,10 +74,9 @@ def alarm_rate(series: dict[str, xr.DataArray], options: dict[str, Any]) -> str:
     return " / ".join(f"{rate:.1f}" for rate in rates.values.ravel())
 
 
-def rows(trials: int, columns: Columns, power_only: bool) -> Iterator[list[str]]:
-    for seed, (name, case) in enumerate((WEAK_LINK | NULL_CASES).items()):
-        is_at_hand = case is not station_temperatures or "XRTE_TEST_DATA" in os.environ
-        if is_at_hand and (name in WEAK_LINK or not power_only):
+def rows(trials: int, cases: dict[str, Case], columns: Columns) -> Iterator[list[str]]:
+    for seed, (name, case) in enumerate(cases.items()):
+        if case is not station_temperatures or "XRTE_TEST_DATA" in os.environ:
             series = trials_of(case, trials, seed)
             yield [name, *(alarm_rate(series, options) for options in columns.values())]
 
@@ -76,9 +84,9 @@ def rows(trials: int, columns: Columns, power_only: bool) -> Iterator[list[str]]
 if __name__ == "__main__":
     warnings.simplefilter("ignore", xrte.StatusWarning)
     for study in sys.argv[1:] or STUDIES:
-        trials, columns = STUDIES[study]
+        trials, cases, columns = STUDIES[study]
         print_table(
             f"{study.capitalize()}, {trials} trials",
             ["Case", *columns],
-            rows(trials, columns, study == "neighbours"),
+            rows(trials, cases, columns),
         )

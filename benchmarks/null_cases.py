@@ -78,6 +78,29 @@ def same_instant(rng: np.random.Generator, trials: int) -> dict[str, np.ndarray]
     return {"source": ar(shared, 0.5), "target": ar(0.8 * shared + 0.6 * noise(rng, trials), 0.5)}
 
 
+def chain(
+    rng: np.random.Generator, trials: int, stay: float, driver: np.ndarray | None = None
+) -> np.ndarray:
+    """A Markov chain of three symbols. With a driver, 80% of its moves copy that one's last."""
+    symbols = rng.choice(3, (trials, N + BURN_IN), p=[0.5, 0.3, 0.2])
+    if driver is not None:
+        symbols = np.where(rng.random(symbols.shape) < 0.8, delayed(driver), symbols)
+    for t in range(1, N + BURN_IN):
+        symbols[:, t] = np.where(rng.random(trials) < stay, symbols[:, t - 1], symbols[:, t])
+    return symbols
+
+
+def chains(stay: float, **driven: bool) -> Case:
+    """Chains by their role. Those that are driven all follow the first that is not."""
+
+    def case(rng: np.random.Generator, trials: int) -> dict[str, np.ndarray]:
+        free = {role: chain(rng, trials, stay) for role in driven if not driven[role]}
+        driver = next(iter(free.values()))
+        return free | {role: chain(rng, trials, stay, driver) for role in driven if driven[role]}
+
+    return case
+
+
 def shipped(package: str, name: str) -> Path:
     """A data file that a PyPI package ships, found without importing the package."""
     (file,) = (file for file in distribution(package).files or [] if file.name == name)
@@ -142,6 +165,16 @@ NULL_CASES: dict[str, Case] = {
     "Market returns": market_returns,
     "Station temperatures": station_temperatures,
     "Niño 3.4 and sea temperatures": partial(sea_temperatures, from_nino34=True),
+}
+
+SYMBOL_CASES: dict[str, Case] = {
+    f"{name}, stay {stay}": chains(stay, **driven)
+    for name, driven in {
+        "Independent": {"source": False, "target": False},
+        "Reversed link": {"source": True, "target": False},
+        "Common driver, conditioned on": {"source": True, "target": True, "condition": False},
+    }.items()
+    for stay in (0.5, 0.9)
 }
 
 WEAK_LINK = {"Weak link (power)": link(0.15, 1, reverse=False)}

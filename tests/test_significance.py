@@ -54,6 +54,26 @@ def test_the_default_null_is_calibrated_on_persistent_series(estimator):
     assert_calibrated(quick(source, target, estimator=estimator, **options).p_value)
 
 
+@pytest.mark.parametrize("alpha", [1, 2])
+def test_the_default_null_is_calibrated_on_persistent_symbols(alpha):
+    source, target = trials(*np.digitize(ar(np.random.default_rng(0), 0.99, (2, 300, 600)), [0]))
+    result = quick(source, target, estimator="discrete", alpha=alpha, surrogates=19)
+    assert_calibrated(result.p_value.dropna("trial"))
+
+
+def test_symbols_keep_their_ties_to_a_common_driver_in_the_surrogates():
+    rng = np.random.default_rng(0)
+    driver, *own = rng.choice(3, (3, 200, 600), p=[0.6, 0.3, 0.1])
+    source, target = np.where(rng.random((2, 200, 600)) < 0.7, driver, own)
+    source, target, driver = trials(source, np.roll(target, 1, axis=1), driver)
+    options = {"estimator": "discrete", "condition": driver, "alpha": 0.5, "surrogates": 19}
+    local, shifted = (quick(source, target, null=null, **options) for null in ("local", "shift"))
+    assert_calibrated(local.p_value)
+    assert abs(local.erte.mean()) < 0.002
+    with pytest.raises(AssertionError):
+        assert_calibrated(shifted.p_value)
+
+
 def test_the_papers_settings_are_not():
     source, target = trials(*ar(np.random.default_rng(0), 0.95, (2, 100, 600)))
     options = {**xrte.PAPER, "surrogates": 19, "alpha": 1, "k": 20}

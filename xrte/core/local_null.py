@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from xrte.core.embedding import Block, Rows
-from xrte.core.estimators.symbols import states
 from xrte.core.jit import kernel
 from xrte.core.search.tree import plant
 from xrte.core.types import Floats, Ints
@@ -27,14 +26,11 @@ def local_null(
 ) -> Callable[[range, np.random.Generator], Floats]:
     future = rows.cloud[rows.layout.columns(Block.FUTURE)]
     given = rows.cloud[rows.layout.columns(Block.PAST, Block.CONDITIONS)]
-    if options.method.symbolic:
-        residuals, groups = future, states(given)
-    else:
-        white = whiten(given[None])[0][0]
-        slopes = np.einsum("fn,pn->fp", future, white) / len(rows)
-        residuals = future - np.einsum("fp,pn->fn", slopes, white)
-        groups = _neighbourhoods(np.vstack([white, _volatility(residuals, rows.times)]), rows.times)
-        residuals = np.stack([_without_curves(each, white, groups) for each in residuals])
+    white = whiten(given[None])[0][0]
+    slopes = np.einsum("fn,pn->fp", future, white) / len(rows)
+    residuals = future - np.einsum("fp,pn->fn", slopes, white)
+    groups = _neighbourhoods(np.vstack([white, _volatility(residuals, rows.times)]), rows.times)
+    residuals = np.stack([_without_curves(each, white, groups) for each in residuals])
     order = np.argsort(groups, kind="stable")
     starts = np.searchsorted(groups[order], groups[order])
     return partial(_draw, future - residuals, residuals, order, starts)

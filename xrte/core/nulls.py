@@ -13,7 +13,9 @@ import numpy as np
 from xrte.core.embedding import Block, Rows, gather
 from xrte.core.iaaft import iaaft
 from xrte.core.local_null import local_null
+from xrte.core.rings import Rings
 from xrte.core.status import BadCell, Status
+from xrte.core.symbol_null import symbol_null
 from xrte.core.types import Floats, Ints
 
 if TYPE_CHECKING:
@@ -69,23 +71,11 @@ def _shift(rows: Rows, options: "TransferOptions", rng: np.random.Generator) -> 
     margin = min(available // 20, (available - options.surrogates) // 2)
     shifts = 1 + margin + rng.permutation(available - 2 * margin)[: options.surrogates]
     # Each phase is rotated on its own, so that gaps cannot bring a row out of season.
-    phases = rows.steps % period
-    order = np.argsort(phases, kind="stable")
-    starts, stops = (np.searchsorted(phases[order], phases, side) for side in ("left", "right"))
-    places = np.argsort(order) - starts
-    return partial(_draw_shift, _source(rows)[:, order], starts, places, stops - starts, shifts)
+    return partial(_draw_shift, Rings.of(_source(rows), rows.steps % period), shifts)
 
 
-def _draw_shift(
-    source: Floats,
-    starts: Ints,
-    places: Ints,
-    sizes: Ints,
-    shifts: Ints,
-    which: range,
-    rng: np.random.Generator,
-) -> Floats:
-    return _rows_from(source, starts + (places + shifts[which, None]) % sizes)
+def _draw_shift(rings: Rings, shifts: Ints, which: range, rng: np.random.Generator) -> Floats:
+    return rings.turned(shifts[which, None])
 
 
 def _block(rows: Rows, options: "TransferOptions", rng: np.random.Generator) -> Draw:
@@ -140,3 +130,8 @@ NULLS = {
     "block": Null(_block, Block.SOURCE, Block.SOURCE),
     "iaaft": Null(_iaaft, Block.SOURCE, Block.SOURCE, cost=1500),
 }
+_SYMBOL_NULLS = NULLS | {"local": Null(symbol_null, Block.SOURCE, Block.SOURCE)}
+
+
+def null_of(options: "TransferOptions") -> Null:
+    return (_SYMBOL_NULLS if options.method.symbolic else NULLS)[options.null]

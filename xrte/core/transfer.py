@@ -14,7 +14,7 @@ from xrte.core.defaults import TERMS
 from xrte.core.embedding import Block, Layout, Rows, cloud_of, complete_rows, lay_out, offsets
 from xrte.core.estimators import Term
 from xrte.core.inference import reliability, significance
-from xrte.core.nulls import MIN_BLOCKS, NULLS, Draw, count_shifts
+from xrte.core.nulls import MIN_BLOCKS, Draw, count_shifts, null_of
 from xrte.core.options import TransferOptions
 from xrte.core.plan import Job, Output, Plan
 from xrte.core.status import OK, BadCell, Status
@@ -86,7 +86,7 @@ class TransferPlan(Plan):
         for start in range(0, total, batch):
             which = range(start, min(start + batch, total))
             cost = sum(seconds(term, len(which)) for term in self._changed_terms)
-            cost += 1e-9 * NULLS[self.options.null].cost * rows * len(which)
+            cost += 1e-9 * null_of(self.options).cost * rows * len(which)
             jobs.append(Job(TransferPlan._surrogates, (which,), cost))
         return jobs
 
@@ -127,7 +127,7 @@ class TransferPlan(Plan):
 
     @cached_property
     def _changed_terms(self) -> list[Term]:
-        null, terms = NULLS[self.options.null], self.options.method.terms
+        null, terms = null_of(self.options), self.options.method.terms
         return [term for term in terms if term.first <= null.last and null.first <= term.last]
 
     def _prepare(self, *inputs: np.ndarray) -> _Cell:
@@ -155,7 +155,7 @@ class TransferPlan(Plan):
             status |= self._screen_rows(cloud_of(raw, indices), cloud, times)
             steps = timeline.steps[indices[0][0] % self.length]
             rows = Rows(cloud, self.layout, times, steps, series, indices, self.members)
-            null = NULLS[options.null]
+            null = null_of(options)
             draw = null.prepare(rows, options, streams(_NULL)) if options.surrogates else None
         except BadCell as bad:
             raise BadCell(status | bad.status, len(times)) from None
@@ -194,7 +194,7 @@ class TransferPlan(Plan):
     def _surrogates(self, cell: _Cell, which: range) -> Floats:
         """The signed sum of the terms that the surrogates change."""
         assert cell.draw is not None
-        null = NULLS[self.options.null]
+        null = null_of(self.options)
         clouds = np.repeat(cell.rows.cloud[None], len(which), axis=0)
         changed = cell.draw(which, cell.streams(_SURROGATES, which.start))
         clouds[:, self.layout.columns(null.first, null.last)] = changed

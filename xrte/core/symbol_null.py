@@ -1,0 +1,50 @@
+"""The default null for symbols: rotate the source among the rows with the same past.
+
+A few bins hide most of a persistent series' state, so its symbols remember more than their history
+shows. A rotation keeps that memory, where a permutation would take it for a link.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from xrte.core.embedding import Block, Rows
+from xrte.core.estimators.symbols import states
+from xrte.core.rings import Rings
+from xrte.core.types import Floats, Ints
+
+if TYPE_CHECKING:
+    from xrte.core.options import TransferOptions
+
+
+def symbol_null(
+    rows: Rows, options: "TransferOptions", rng: np.random.Generator
+) -> Callable[[range, np.random.Generator], Floats]:
+    source = rows.cloud[rows.layout.columns(Block.SOURCE)]
+    past = states(rows.cloud[rows.layout.columns(Block.PAST, Block.CONDITIONS)])
+    # A long stay in one state makes both a chance tie to the source and a predictable next value.
+    # Surrogates that kept such a tie without its cause would raise false alarms above α = 1.
+    groups = past if _are_tied(states(source), past) else np.zeros_like(past)
+    return partial(_draw, Rings.of(source, groups))
+
+
+def _are_tied(source: Ints, past: Ints) -> bool:
+    """Whether the two share more information than they do at any of 40 shifts in time."""
+
+    def concentration(shift: int) -> float:
+        counts = np.sort(np.bincount(states(np.stack([past, np.roll(source, shift)]))))
+        counts = counts[counts > 0]
+        return float((counts * np.log(counts)).sum())
+
+    observed = concentration(0)
+    shifts = (np.linspace(0.1, 0.9, 40) * len(source)).astype(int)
+    return all(concentration(shift) < observed for shift in shifts)
+
+
+def _draw(rings: Rings, which: range, rng: np.random.Generator) -> Floats:
+    # Every ring turns by the same share, so that rows which were close in time stay so. The
+    # very smallest turns would give back the data.
+    shares = rng.uniform(0.01, 0.99, (len(which), 1))
+    return rings.turned((shares * rings.sizes).astype(np.int64))
