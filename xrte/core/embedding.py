@@ -102,6 +102,11 @@ def complete_rows(
     return [np.compress(keep, index, axis=1) for index in indices]
 
 
+def rows_from(columns: Floats, donors: Ints) -> Floats:
+    """(surrogate, column, row): `columns` with each row taken from its donor."""
+    return np.take(columns, donors, axis=1).swapaxes(0, 1)
+
+
 def gather(values: Floats, index: Ints) -> Floats:
     """The columns, (..., history × feature, row), of a series shaped (..., feature, time)."""
     return np.concatenate([np.take(values, step, axis=-1) for step in index], axis=-2)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from xrte.core.embedding import Block, Rows
+from xrte.core.embedding import Block, Rows, rows_from
 from xrte.core.jit import kernel
 from xrte.core.search.tree import plant
 from xrte.core.types import Floats, Ints
@@ -116,7 +116,7 @@ def _draw(
 ) -> Floats:
     donors = np.empty((len(which), len(order)), np.int64)
     _permute_within(order, starts, rng.random(donors.shape), donors)
-    return fit + np.take(residuals, donors, axis=1).swapaxes(0, 1)
+    return fit + rows_from(residuals, donors)
 
 
 @kernel

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from xrte.core.embedding import Block, Rows, gather
+from xrte.core.embedding import Block, Rows, gather, rows_from
 from xrte.core.iaaft import iaaft
 from xrte.core.local_null import local_null
 from xrte.core.rings import Rings
@@ -43,7 +43,7 @@ def _shuffle(rows: Rows, options: "TransferOptions", rng: np.random.Generator) -
 
 
 def _draw_shuffle(source: Floats, which: range, rng: np.random.Generator) -> Floats:
-    return _rows_from(source, np.stack([rng.permutation(source.shape[1]) for _ in which]))
+    return rows_from(source, np.stack([rng.permutation(source.shape[1]) for _ in which]))
 
 
 def _shuffle_target(rows: Rows, options: "TransferOptions", rng: np.random.Generator) -> Draw:
@@ -93,7 +93,7 @@ def _draw_block(source: Floats, length: int, which: range, rng: np.random.Genera
     for _ in which:
         order = rng.permutation(blocks).ravel()
         donors.append((order[order < n] + rng.integers(n)) % n)
-    return _rows_from(source, np.stack(donors))
+    return rows_from(source, np.stack(donors))
 
 
 def _iaaft(rows: Rows, options: "TransferOptions", rng: np.random.Generator) -> Draw:
@@ -115,11 +115,6 @@ def _draw_iaaft(
 
 def _source(rows: Rows) -> Floats:
     return rows.cloud[rows.layout.columns(Block.SOURCE)]
-
-
-def _rows_from(columns: Floats, donors: Ints) -> Floats:
-    """(surrogate, column, row): `columns` with each row taken from its donor."""
-    return np.take(columns, donors, axis=1).swapaxes(0, 1)
 
 
 NULLS = {

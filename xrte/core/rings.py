@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from xrte.core.embedding import rows_from
 from xrte.core.types import Floats, Ints
 
 
@@ -26,5 +27,4 @@ class Rings:
 
     def turned(self, shifts: Ints) -> Floats:
         """(surrogate, column, row), from shifts that broadcast to (surrogate, row)."""
-        donors = self.starts + (self.places + shifts) % self.sizes
-        return np.take(self.columns, donors, axis=1).swapaxes(0, 1)
+        return rows_from(self.columns, self.starts + (self.places + shifts) % self.sizes)

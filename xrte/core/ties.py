@@ -129,9 +129,9 @@ def _is_isolated_mass(levels: Floats, counts: Ints, step: float) -> bool:
 
     The next level may be a heap too, as traces of rain are beside dry days.
     """
-    distances = np.abs(levels - levels[counts.argmax()])
-    is_large = counts.max() >= max(10, 0.2 * counts.sum())
-    return bool(is_large and np.count_nonzero(distances <= 1.5 * step) == 1)
+    if counts.max() < max(10, 0.2 * counts.sum()):
+        return False
+    return bool(np.count_nonzero(np.abs(levels - levels[counts.argmax()]) <= 1.5 * step) == 1)
 
 
 def _staleness(changes: Floats, step: float) -> Status:
