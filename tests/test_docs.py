@@ -11,7 +11,7 @@ import matplotlib.pyplot as plt
 import pytest
 
 import xrte
-from xrte.core.status import Status
+from xrte.core.spec.status import Status
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 
 import xrte
 from xrte.core.estimators import ESTIMATORS
-from xrte.core.transfer import TransferPlan
+from xrte.core.plans.transfer_plan import TransferPlan
 from xrte.labelled.progress import progress_bar
 
 NULLS = ["local", "shuffle", "shuffle_target", "shift", "block", "iaaft"]

@@ -12,8 +12,8 @@ from scipy import stats
 
 import xrte
 from xrte.core.estimators import ESTIMATORS
-from xrte.core.iaaft import iaaft
-from xrte.core.inference import significance
+from xrte.core.inference.significance import significance
+from xrte.core.resample.iaaft import iaaft
 
 NULLS = ["local", "shuffle", "shuffle_target", "shift", "block", "iaaft"]
 

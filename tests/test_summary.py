@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import xrte
-from xrte.core.status import Status, Violation
+from xrte.core.spec.status import Status, Violation
 
 FAST = {"estimator": "gaussian", "alpha": 1}
 

@@ -7,7 +7,7 @@ import xarray as xr
 from helpers import ar, assert_same_numbers, flags, linked, quick, series
 
 import xrte
-from xrte.core.ties import dither
+from xrte.core.sample.ties import dither
 
 
 @pytest.fixture(scope="module")

@@ -13,7 +13,7 @@ from helpers import linked
 
 import xrte
 import xrte.io.filling
-from xrte.core.transfer import TransferPlan
+from xrte.core.plans.transfer_plan import TransferPlan
 from xrte.io.store import Store
 
 NOT_COMPUTED = 128

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from xrte.core import checks
-from xrte.core.screening import has_fill_value
+from xrte.core.sample.screening import has_fill_value
 from xrte.labelled.series import Data, each_series, from_pandas, is_dated, time_dim
 from xrte.labelled.time import DAY, elapsed, in_order, read_timeline, typical_step, year_length
 

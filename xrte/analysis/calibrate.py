@@ -13,7 +13,7 @@ import xarray as xr
 from xrte.analysis.keywords import TransferKeywords, takes
 from xrte.analysis.transfer import transfer
 from xrte.core import checks
-from xrte.core.status import FATAL, Status, Violation
+from xrte.core.spec.status import FATAL, Status, Violation
 from xrte.labelled.report import quietly, status_lines
 from xrte.labelled.series import Series, as_list
 

@@ -45,7 +45,7 @@ def entropy(x: Series, **options: Unpack[EntropyKeywords]) -> xr.Dataset:
     >>> xrte.entropy(x, alpha=[1, 2]).entropy.values.round(1)
     array([3., 3.])
     """
-    from xrte.labelled.information import estimate_information  # numba is slow to import
+    from xrte.labelled.information_call import estimate_information  # numba is slow to import
 
     return estimate_information("entropy", {"x": x}, [], [(+1, "x")], with_defaults(options))
 
@@ -86,7 +86,7 @@ def conditional_entropy(
     >>> round(float(result.conditional_entropy))
     2
     """
-    from xrte.labelled.information import estimate_information
+    from xrte.labelled.information_call import estimate_information
 
     if not as_list(condition):
         raise ValueError("There is no condition. Pass one, or call xrte.entropy.")
@@ -135,7 +135,7 @@ def mutual_information(
     >>> round(float(xrte.mutual_information(x, x + noise, alpha=1).mutual_information), 1)
     0.5
     """
-    from xrte.labelled.information import estimate_information
+    from xrte.labelled.information_call import estimate_information
 
     terms, given = [(+1, "x"), (+1, "y"), (-1, "xy"), (-1, "")], with_defaults(options)
     series = {"x": x, "y": y}

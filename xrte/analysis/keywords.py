@@ -11,7 +11,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from xrte.analysis.transfer import transfer
-from xrte.core.defaults import Binned
+from xrte.core.spec.defaults import Binned
 from xrte.labelled.series import Series
 
 Function = TypeVar("Function", bound=Callable[..., Any])

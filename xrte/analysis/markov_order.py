@@ -10,7 +10,7 @@ import xarray as xr
 
 from xrte.analysis.keywords import EntropyKeywords, takes, with_defaults
 from xrte.core import checks
-from xrte.core.status import FATAL
+from xrte.core.spec.status import FATAL
 from xrte.labelled.report import quietly, warn_of_status
 from xrte.labelled.series import Series
 
@@ -61,7 +61,7 @@ def markov_order(
     >>> int(xrte.markov_order(x, max_order=3).order)
     2
     """
-    from xrte.labelled.transfer import estimate_transfer  # numba is slow to import
+    from xrte.labelled.transfer_call import estimate_transfer  # numba is slow to import
 
     histories = np.arange(2, checks.whole("max_order", max_order, 2, 32) + 1)
     threshold = checks.fraction("level", level) / len(histories)

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from xrte.core import checks
-from xrte.core.screening import has_fill_value
+from xrte.core.sample.screening import has_fill_value
 from xrte.labelled.matching import match_labels
 from xrte.labelled.series import as_numbers, time_dim
 from xrte.labelled.time import in_order

@@ -52,7 +52,7 @@ def rolling_transfer(
     >>> ds.rte.rolling_transfer("A", "B", window=400, step=300, alpha=1).time.values
     array([399, 699, 999])
     """
-    from xrte.labelled.transfer import estimate_transfer  # numba is slow to import
+    from xrte.labelled.transfer_call import estimate_transfer  # numba is slow to import
 
     given = with_defaults({"source": source, "target": target, **options})
     return estimate_transfer(given, rolling=(window, step))

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xrte.core import checks
-from xrte.core.multiple_testing import CORRECTIONS, reject, surrogates_needed
+from xrte.core.inference.multiple_testing import CORRECTIONS, reject, surrogates_needed
 from xrte.labelled.report import warn
 
 

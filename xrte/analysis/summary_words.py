@@ -10,8 +10,8 @@ import pandas as pd
 import xarray as xr
 
 from xrte.analysis.summary_table import Estimates, label, number
-from xrte.core.multiple_testing import surrogates_needed
-from xrte.core.status import Status, Violation
+from xrte.core.inference.multiple_testing import surrogates_needed
+from xrte.core.spec.status import Status, Violation
 from xrte.labelled.report import status_lines
 
 # How many links, lags or orders a sentence names.

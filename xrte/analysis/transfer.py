@@ -7,7 +7,7 @@ from collections.abc import Hashable, Sequence
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from xrte.core.defaults import ALPHA, AUTO, DITHER, MAHALANOBIS, Binned
+from xrte.core.spec.defaults import ALPHA, AUTO, DITHER, MAHALANOBIS, Binned
 from xrte.labelled.series import Series
 
 
@@ -140,6 +140,6 @@ def transfer(
     (0.5, 0.05)
     """
     given = dict(locals())
-    from xrte.labelled.transfer import estimate_transfer  # numba is slow to import
+    from xrte.labelled.transfer_call import estimate_transfer  # numba is slow to import
 
     return estimate_transfer(given)

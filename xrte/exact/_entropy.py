@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from xrte.core import checks
-from xrte.core.defaults import ALPHA
+from xrte.core.spec.defaults import ALPHA
 from xrte.core.types import Floats
 from xrte.labelled.arguments import axis, positive, shape_factor
 from xrte.labelled.metadata import units

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xrte.core import checks
-from xrte.core.defaults import ALPHA, TERMS
+from xrte.core.spec.defaults import ALPHA, TERMS
 from xrte.core.types import Floats
 from xrte.exact._entropy import Numbers, in_units, standard_normal
 from xrte.exact._var import VAR, Column, resolved

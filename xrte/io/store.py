@@ -18,7 +18,7 @@ import numpy as np
 import xarray as xr
 import zarr
 
-from xrte.core.status import Status
+from xrte.core.spec.status import Status
 from xrte.io.gridded import is_zarr
 from xrte.labelled.metadata import FORMAT
 

@@ -10,8 +10,8 @@ import pandas as pd
 import xarray as xr
 
 from xrte.core import checks
-from xrte.core.plan import MAX_ROWS
-from xrte.core.timeline import Timeline
+from xrte.core.plans.plan import MAX_ROWS
+from xrte.core.sample.timeline import Timeline
 from xrte.labelled import matching
 from xrte.labelled.series import as_numbers, as_series, describe, is_dated
 from xrte.labelled.time import in_order, read_timeline

@@ -10,7 +10,7 @@ import dask
 import numpy as np
 from dask.system import CPU_COUNT
 
-from xrte.core.plan import Job, Plan
+from xrte.core.plans.plan import Job, Plan
 from xrte.labelled.cells import cell_at
 from xrte.labelled.progress import progress_bar
 

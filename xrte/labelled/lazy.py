@@ -12,7 +12,7 @@ import dask
 import dask.array as da
 import numpy as np
 
-from xrte.core.plan import Plan
+from xrte.core.plans.plan import Plan
 from xrte.labelled.cells import cell_at
 
 # A task is long enough to hide the scheduler, and short enough for progress and Ctrl-C to work.

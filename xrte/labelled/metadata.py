@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from xrte._version import __version__
-from xrte.core.status import Status, Violation
+from xrte.core.spec.status import Status, Violation
 
 if TYPE_CHECKING:
-    from xrte.core.options import Options
+    from xrte.core.spec.options import Options
 
 FORMAT = 1
 """The version of the stored layout of results. docs/results.md describes it."""

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from xrte.core.status import ADVICE, FATAL, Status
+from xrte.core.spec.status import ADVICE, FATAL, Status
 
 # Land and the diagonal of a network are NaN as a matter of course.
 _EXPECTED = Status.NO_DATA | Status.SOURCE_IS_TARGET

@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from xrte.core import checks
-from xrte.core.defaults import TERMS
-from xrte.core.plan import Plan
+from xrte.core.plans.plan import Plan
+from xrte.core.spec.defaults import TERMS
 from xrte.labelled.cells import Cells
 from xrte.labelled.eager import run_eagerly
 from xrte.labelled.metadata import RESERVED, result_attrs, variable_attrs

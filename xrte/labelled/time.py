@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xrte.core.timeline import Timeline
+from xrte.core.sample.timeline import Timeline
 from xrte.core.types import Floats, Ints
 from xrte.labelled.series import Data, is_dated
 

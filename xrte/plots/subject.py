@@ -12,8 +12,8 @@ import xarray as xr
 
 from xrte.analysis.significant import significant
 from xrte.core import checks
-from xrte.core.multiple_testing import CORRECTIONS, surrogates_needed
-from xrte.core.status import FATAL, Status
+from xrte.core.inference.multiple_testing import CORRECTIONS, surrogates_needed
+from xrte.core.spec.status import FATAL, Status
 
 LEVEL, METHOD = 0.05, "fdr_bh"
 

@@ -4,12 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
-from xrte.core.embedding import Block, Layout
 from xrte.core.estimators import gaussian, knn, ksg, symbols
+from xrte.core.sample.embedding import Block, Layout
 from xrte.core.types import Floats
 
 if TYPE_CHECKING:
-    from xrte.core.options import Options
+    from xrte.core.spec.options import Options
 
 
 class Term(NamedTuple):

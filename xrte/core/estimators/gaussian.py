@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from xrte.core.embedding import Layout
+from xrte.core.sample.embedding import Layout
+from xrte.core.sample.whitening import whiten
 from xrte.core.types import Floats
-from xrte.core.whitening import whiten
 
 if TYPE_CHECKING:
-    from xrte.core.options import Options
+    from xrte.core.spec.options import Options
 
 
 def log_volume(clouds: Floats, times: Floats, layout: Layout, options: "Options") -> Floats:

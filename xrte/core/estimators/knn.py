@@ -13,14 +13,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import digamma
 
-from xrte.core.embedding import Layout, admissible
 from xrte.core.estimators.power_means import log_power_means
+from xrte.core.sample.embedding import Layout, admissible
+from xrte.core.sample.whitening import whiten
 from xrte.core.search.neighbours import kth_distances
 from xrte.core.types import Floats
-from xrte.core.whitening import whiten
 
 if TYPE_CHECKING:
-    from xrte.core.options import Options
+    from xrte.core.spec.options import Options
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 

@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import digamma
 
-from xrte.core.embedding import Block, Layout
+from xrte.core.sample.embedding import Block, Layout
 from xrte.core.search.counts import count_within
 from xrte.core.search.neighbours import kth_distances
 from xrte.core.types import Floats
 
 if TYPE_CHECKING:
-    from xrte.core.options import Options
+    from xrte.core.spec.options import Options
 
 _SUBSPACES = (
     (-1, Block.FUTURE, Block.CONDITIONS),

@@ -4,11 +4,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from xrte.core.embedding import Layout
+from xrte.core.sample.embedding import Layout
 from xrte.core.types import Floats, Ints
 
 if TYPE_CHECKING:
-    from xrte.core.options import Options
+    from xrte.core.spec.options import Options
 
 
 def bin_values(values: Floats, options: "Options") -> Floats:

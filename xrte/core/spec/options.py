@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from xrte.core import checks
-from xrte.core.defaults import ALPHA, Binned, Default
 from xrte.core.estimators import ESTIMATORS, Estimator
-from xrte.core.nulls import NULLS
-from xrte.core.orders import Orders, auto_theiler
+from xrte.core.resample.nulls import NULLS
+from xrte.core.spec.defaults import ALPHA, Binned, Default
+from xrte.core.spec.orders import Orders, auto_theiler
 from xrte.core.types import Ints
 
 MAX_SURROGATES = 100_000

@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from xrte.core.embedding import Block, Rows
 from xrte.core.estimators.symbols import states
-from xrte.core.rings import Rings
+from xrte.core.resample.rings import Rings
+from xrte.core.sample.embedding import Block, Rows
 from xrte.core.types import Floats, Ints
 
 if TYPE_CHECKING:
-    from xrte.core.options import TransferOptions
+    from xrte.core.spec.options import TransferOptions
 
 
 def symbol_null(

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from xrte.core.embedding import admissible
-from xrte.core.options import Options
-from xrte.core.status import BadCell, Status
-from xrte.core.timeline import Timeline
+from xrte.core.sample.embedding import admissible
+from xrte.core.sample.timeline import Timeline
+from xrte.core.sample.whitening import whiten
+from xrte.core.spec.options import Options
+from xrte.core.spec.status import BadCell, Status
 from xrte.core.types import Floats
-from xrte.core.whitening import whiten
 
 MIN_ROWS = 10
 MAX_ROWS = 100_000_000

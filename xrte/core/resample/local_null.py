@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from xrte.core.embedding import Block, Rows, rows_from
 from xrte.core.jit import kernel
+from xrte.core.sample.embedding import Block, Rows, rows_from
+from xrte.core.sample.whitening import whiten
 from xrte.core.search.tree import plant
 from xrte.core.types import Floats, Ints
-from xrte.core.whitening import whiten
 
 if TYPE_CHECKING:
-    from xrte.core.options import TransferOptions
+    from xrte.core.spec.options import TransferOptions
 
 
 def local_null(

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from xrte.core.status import Violation
+from xrte.core.spec.status import Violation
 from xrte.core.types import Floats
 
 # Estimates closer than this, in nats, differ by round-off alone, and count as tied.

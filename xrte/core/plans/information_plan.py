@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from xrte.core.cleaning import Streams, clean, read_series
-from xrte.core.embedding import Layout, cloud_of, complete_rows, lay_out
-from xrte.core.plan import Job, Output, Plan
-from xrte.core.status import BadCell, Status
+from xrte.core.plans.plan import Job, Output, Plan
+from xrte.core.sample.cleaning import Streams, clean, read_series
+from xrte.core.sample.embedding import Layout, cloud_of, complete_rows, lay_out
+from xrte.core.spec.status import BadCell, Status
 from xrte.core.types import Floats
 
 

@@ -7,8 +7,8 @@ from typing import Any
 import xarray as xr
 
 from xrte.core.estimators import ESTIMATORS
-from xrte.core.information import InformationPlan
-from xrte.core.options import parse_options
+from xrte.core.plans.information_plan import InformationPlan
+from xrte.core.spec.options import parse_options
 from xrte.labelled.cells import Cells
 from xrte.labelled.result import estimate, name_of
 from xrte.labelled.series import condition_roles

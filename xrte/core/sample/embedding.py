@@ -14,11 +14,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from xrte.core.jit import kernel
-from xrte.core.timeline import Timeline
+from xrte.core.sample.timeline import Timeline
 from xrte.core.types import Bools, Floats, Ints
 
 if TYPE_CHECKING:
-    from xrte.core.options import TransferOptions
+    from xrte.core.spec.options import TransferOptions
 
 
 class Block(IntEnum):

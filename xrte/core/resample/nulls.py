@@ -10,16 +10,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from xrte.core.embedding import Block, Rows, gather, rows_from
-from xrte.core.iaaft import iaaft
-from xrte.core.local_null import local_null
-from xrte.core.rings import Rings
-from xrte.core.status import BadCell, Status
-from xrte.core.symbol_null import symbol_null
+from xrte.core.resample.iaaft import iaaft
+from xrte.core.resample.local_null import local_null
+from xrte.core.resample.rings import Rings
+from xrte.core.resample.symbol_null import symbol_null
+from xrte.core.sample.embedding import Block, Rows, gather, rows_from
+from xrte.core.spec.status import BadCell, Status
 from xrte.core.types import Floats, Ints
 
 if TYPE_CHECKING:
-    from xrte.core.options import TransferOptions
+    from xrte.core.spec.options import TransferOptions
 
 MIN_BLOCKS = 3
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xrte.core.embedding import rows_from
+from xrte.core.sample.embedding import rows_from
 from xrte.core.types import Floats, Ints
 
 

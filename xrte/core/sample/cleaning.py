@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from xrte.core.screening import has_fill_value
-from xrte.core.status import OK, BadCell, Status
-from xrte.core.ties import dither, tie_status
-from xrte.core.timeline import Timeline
+from xrte.core.sample.screening import has_fill_value
+from xrte.core.sample.ties import dither, tie_status
+from xrte.core.sample.timeline import Timeline
+from xrte.core.spec.status import OK, BadCell, Status
 from xrte.core.types import Floats
 
 if TYPE_CHECKING:
-    from xrte.core.options import Options
+    from xrte.core.spec.options import Options
 
 
 @dataclass(frozen=True)

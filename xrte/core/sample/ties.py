@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from xrte.core.status import OK, Status
+from xrte.core.spec.status import OK, Status
 from xrte.core.types import Floats, Ints
 
 # Differences are compared to within this share of their spread, which absorbs float32 round-off.

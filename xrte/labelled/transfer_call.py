@@ -8,8 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from xrte.core import checks
-from xrte.core.options import parse_transfer_options
-from xrte.core.transfer import TransferPlan
+from xrte.core.plans.transfer_plan import TransferPlan
+from xrte.core.spec.options import parse_transfer_options
 from xrte.labelled.cells import Cells
 from xrte.labelled.metadata import variable_attrs
 from xrte.labelled.result import estimate, name_of

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from xrte.core.timeline import Timeline
+from xrte.core.sample.timeline import Timeline
 from xrte.core.types import Floats
 
 _MISSING_CODES = (99.0, 99.9, 99.99, 999.0, 999.9, 999.99, 9999.0, 99999.0, 32767.0, 32768.0)

@@ -8,17 +8,25 @@ from typing import Any
 
 import numpy as np
 
-from xrte.core import screening
-from xrte.core.cleaning import Streams, clean, read_series
-from xrte.core.defaults import TERMS
-from xrte.core.embedding import Block, Layout, Rows, cloud_of, complete_rows, lay_out, offsets
 from xrte.core.estimators import Term
-from xrte.core.inference import reliability, significance
-from xrte.core.nulls import MIN_BLOCKS, Draw, count_shifts, null_of
-from xrte.core.options import TransferOptions
-from xrte.core.plan import Job, Output, Plan
-from xrte.core.status import OK, BadCell, Status
-from xrte.core.timeline import Timeline
+from xrte.core.inference.significance import reliability, significance
+from xrte.core.plans.plan import Job, Output, Plan
+from xrte.core.resample.nulls import MIN_BLOCKS, Draw, count_shifts, null_of
+from xrte.core.sample import screening
+from xrte.core.sample.cleaning import Streams, clean, read_series
+from xrte.core.sample.embedding import (
+    Block,
+    Layout,
+    Rows,
+    cloud_of,
+    complete_rows,
+    lay_out,
+    offsets,
+)
+from xrte.core.sample.timeline import Timeline
+from xrte.core.spec.defaults import TERMS
+from xrte.core.spec.options import TransferOptions
+from xrte.core.spec.status import OK, BadCell, Status
 from xrte.core.types import Floats
 
 # The random streams of a cell. Stream 0 dithers.

@@ -1,0 +1,1 @@
+"""From estimates and their replicates to p-values, intervals and verdicts."""

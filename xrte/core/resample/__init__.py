@@ -1,0 +1,1 @@
+"""Other rows that a cell might have had: surrogates and half-samples."""

@@ -1,0 +1,1 @@
+"""From the series of one cell to its rows."""
