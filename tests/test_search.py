@@ -36,13 +36,17 @@ def test_distances_equal_scipys(kind, d, maximum_norm):
         np.testing.assert_allclose(found if maximum_norm else found**0.5, expected[:count], 1e-14)
 
 
+# The chance that a row has a later time than the one before. Pooled members share their times.
+NEW_STEP = st.sampled_from([1.0, 0.5, 0.05])
+
+
 @st.composite
 def problems(draw):
     rng = np.random.default_rng(draw(st.integers(0, 2**32)))
     d, n = draw(st.integers(1, 5)), draw(st.integers(1, 400))
     kinds = draw(st.lists(st.sampled_from(list(CLOUDS)), min_size=1, max_size=3))
     clouds = np.stack([CLOUDS[kind](rng, d, n) for kind in kinds])
-    times = np.cumsum(rng.integers(1, 4, n)) * 1.0
+    times = np.cumsum(rng.integers(1, 4, n) * (rng.random(n) < draw(NEW_STEP))) * 1.0
     return clouds, times, draw(st.integers(0, 60)), rng
 
 

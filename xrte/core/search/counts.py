@@ -11,8 +11,8 @@ from xrte.core.types import Floats, Ints
 def count_within(clouds: Floats, times: Floats, radii: Floats, window: int) -> Floats:
     """The number of points strictly closer than `radii`, shaped like it: (cloud, n).
 
-    `clouds` is shaped (cloud, d, n), and `times` are ascending whole numbers. Points at most
-    `window` apart in time are not counted, so a point never counts itself.
+    `clouds` is shaped (cloud, d, n), and `times` are ascending whole numbers, which may repeat.
+    Points at most `window` apart in time are not counted, so a point never counts itself.
     """
     radii = np.ascontiguousarray(radii)
     counts = np.empty(radii.shape)
@@ -26,7 +26,8 @@ def count_within(clouds: Floats, times: Floats, radii: Floats, window: int) -> F
     counts -= padding * (np.abs(clouds - clouds[..., -1:]).max(axis=1) < radii)
     room = (0, 0), (0, 0), (0, LANES)
     padded_times = np.concatenate([times, np.full(LANES, np.nan)])
-    _discount(np.pad(clouds, room), padded_times, radii, min(window, n), float(window), counts)
+    firsts = np.searchsorted(times, times - window)
+    _discount(np.pad(clouds, room), padded_times, radii, firsts, float(window), counts)
     return counts
 
 
@@ -88,14 +89,15 @@ def _count_all(
 
 @kernel
 def _discount(
-    clouds: Floats, times: Floats, radii: Floats, reach: int, window: float, counts: Floats
+    clouds: Floats, times: Floats, radii: Floats, firsts: Ints, window: float, counts: Floats
 ) -> None:
     n_clouds, d, size = clouds.shape
     n = size - LANES
     for cloud in range(n_clouds):
         for i in range(n):
             close = splat(0.0)
-            for start in range(max(0, i - reach), min(n, i + reach + 1), LANES):
+            start = firsts[i]
+            while times[start] - times[i] <= window:  # The NaN after the last time ends it.
                 distance = splat(0.0)
                 for j in range(d):
                     row = (cloud * d + j) * size
@@ -103,5 +105,6 @@ def _discount(
                     distance = higher(distance, abs(offset))
                 excluded = abs(load(times, start) - times[i]) <= window
                 close = select(excluded & (distance < radii[cloud, i]), close + 1.0, close)
+                start += LANES
             for j in range(LANES):
                 counts[cloud, i] -= lane(close, j)
