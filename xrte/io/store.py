@@ -119,7 +119,7 @@ def _array(path: Path, name: str) -> Any:
 def _difference(stored: xr.Dataset, result: xr.Dataset, fingerprint: str) -> str | None:
     """The first way in which the stored run is not that of `result`, in words."""
     names = (stored.attrs.keys() | result.attrs.keys()) - _LEDGER_ATTRS
-    for name in sorted(names - {"xrte_version", "xrte_format"}):
+    for name in sorted(names - {"xrte_version", "xrte_format", "xrte_revision"}):
         theirs, ours = stored.attrs.get(name), result.attrs.get(name)
         if not np.array_equal(theirs, ours):  # type: ignore[arg-type]
             return f"{name}={theirs!r}, not {ours!r}"

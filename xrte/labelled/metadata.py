@@ -10,6 +10,7 @@ import numpy as np
 
 from xrte._version import __version__
 from xrte.core.spec.status import Status, Violation
+from xrte.labelled.revision import REVISION
 
 if TYPE_CHECKING:
     from xrte.core.spec.options import Options
@@ -58,7 +59,8 @@ def result_attrs(options: "Options", more: Mapping[str, Any]) -> dict[str, Any]:
     own = {field.name: getattr(options, field.name) for field in fields(options)}
     orders = own.pop("orders")
     own |= {"alpha": orders.alpha, "k": "auto" if orders.k_is_auto else orders.k}
-    attrs = {"xrte_version": __version__, "xrte_format": FORMAT, **more, **own}
+    made_by = {"xrte_version": __version__, "xrte_format": FORMAT, "xrte_revision": REVISION}
+    attrs = {**made_by, **more, **own}
     plain = {name: _plain(value) for name, value in attrs.items() if value is not None}
     return {name: value for name, value in plain.items() if value not in ("", [])}
 
