@@ -12,6 +12,7 @@ import xarray as xr
 from xrte.analysis.keywords import TransferKeywords, takes
 from xrte.analysis.transfer import transfer
 from xrte.core import checks
+from xrte.labelled.picked import Picked
 from xrte.labelled.provenance import inherit_inputs
 from xrte.labelled.series import as_list, from_pandas, lookup, series_names, time_dim
 
@@ -134,14 +135,23 @@ def _stacked(data: xr.Dataset, names: list[Hashable]) -> xr.DataArray:
     return data[names].to_dataarray("variable", name="variable")
 
 
-def _others(nodes: xr.DataArray, feature_dim: Hashable) -> xr.DataArray:
+def _others(nodes: xr.DataArray, feature_dim: Hashable) -> Picked:
     """For each pair, the remaining nodes as one vector-valued series."""
-    n = nodes.sizes["node"]
-    index = [
+    from xrte.core.plans.plan import MAX_DIMENSION  # numba is slow to import
+
+    n, width = nodes.sizes["node"], nodes.sizes.get(feature_dim, 1)
+    if (n + 1) * width > MAX_DIMENSION:
+        raise ValueError(
+            f"With conditional=True, {n} nodes give a row at least {(n + 1) * width} columns, "
+            f"above the limit of {MAX_DIMENSION}. Use fewer nodes, or reduce them with xrte.pca."
+        )
+    if feature_dim in nodes.dims:
+        parts = [nodes.isel(node=m) for m in range(n)]
+        every = xr.concat(parts, feature_dim, coords="minimal", compat="override")
+    else:
+        every = nodes.rename(node=feature_dim)
+    others = [
         [[m for m in range(n) if m not in (i, j)][: n - 2] for j in range(n)] for i in range(n)
     ]
-    others = nodes.isel(node=xr.DataArray(index, dims=["source", "target", _OTHERS]))
-    if feature_dim in nodes.dims:
-        parts = [others.isel({_OTHERS: m}) for m in range(n - 2)]
-        return xr.concat(parts, feature_dim, coords="minimal", compat="override").rename("others")
-    return others.rename({_OTHERS: feature_dim}).rename("others")
+    features = np.arange(n * width).reshape(n, width)[np.array(others)].reshape(n, n, -1)
+    return Picked(every.rename("others"), xr.Variable(["source", "target", feature_dim], features))

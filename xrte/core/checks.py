@@ -1,11 +1,18 @@
 """Checks of single arguments, with errors that name the cause and the fix."""
 
 import math
+from collections import Counter
 from collections.abc import Collection
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+
+MAX_LISTED = {"lag": 10_000, "k": 1_000, "alpha": 10_000}
+"""The most values that a list may hold."""
+_MAX_OTHER_LISTED = 1_000_000
+# A search keeps a distance for each row and each k. A few k add little to what a row takes anyway.
+_MAX_DISTANCES, _FEW_KS = 100_000_000, 32
 
 
 def whole(name: str, value: Any, least: int, most: int = 2**31 - 1) -> int:
@@ -53,13 +60,30 @@ def labels(name: str, value: Any, check: Any, least: float) -> np.ndarray:
     """One checked value as a 0-d array, or a list of distinct ones as a 1-d array."""
     if not is_list(value):
         return np.array(check(name, value, least))
+    most = MAX_LISTED.get(name, _MAX_OTHER_LISTED)
+    # A slice, since a range can be too long even for len.
+    if len(value[: most + 1] if isinstance(value, range) else value) > most:
+        raise ValueError(
+            f"{name} lists more values than the limit of {most:,}. "
+            "List fewer, or share them among several calls."
+        )
     values = [check(name, entry, least) for entry in value]
     if not values:
         raise ValueError(f"{name} is an empty list. Give at least one value.")
-    if len(set(values)) < len(values):
-        repeated = next(entry for entry in values if values.count(entry) > 1)
+    repeated, count = Counter(values).most_common(1)[0]
+    if count > 1:
         raise ValueError(f"{name} lists {repeated:g} twice. Give each value once.")
     return np.array(values)
+
+
+def distances_fit(k: Any, rows: int) -> None:
+    """Refuse a list of k whose distances, from each of `rows` points, would swamp the memory."""
+    count, most = labels("k", k, whole, 1).size, max(_FEW_KS, _MAX_DISTANCES // rows)
+    if count > most:
+        raise ValueError(
+            f"k lists {count:,} values, above the limit of {most:,} for {rows:,} rows. "
+            "List fewer, or share them among several calls."
+        )
 
 
 def per_condition(name: str, value: Any, count: int, least: int) -> tuple[int, ...]:

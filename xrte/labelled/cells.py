@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from xrte.core import checks
 from xrte.core.plans.plan import MAX_ROWS
 from xrte.core.sample.timeline import Timeline
 from xrte.labelled import matching
+from xrte.labelled.picked import is_picks, split_picks
 from xrte.labelled.series import as_numbers, as_series, describe, is_dated
 from xrte.labelled.time import in_order, read_timeline
 
@@ -30,6 +31,8 @@ class Cells:
     timeline: Timeline
     parameters: tuple[xr.DataArray, ...] = ()
     """Numbers that vary from cell to cell, such as the lag. They come first among the inputs."""
+    picks: Mapping[str, xr.Variable] = field(default_factory=dict)
+    """For each role that is `Picked`, the features that each cell takes."""
 
     @classmethod
     def of(cls, given: Mapping[str, Any], options: Mapping[str, Any]) -> "Cells":
@@ -37,6 +40,7 @@ class Cells:
         gaps = checks.choice("gaps", options["gaps"], ["auto", "ignore"])
         pool, feature_dim = options["pool"], options["feature_dim"]
         pool = () if pool is None else tuple(pool) if checks.is_list(pool) else (pool,)
+        given, picks = split_picks(given)
         series, dim = as_series(given, options["dim"], taken=[*pool, feature_dim])
         for role, values in series.items():
             if not values.size:
@@ -56,10 +60,12 @@ class Cells:
                 f"One estimate would take {rows:,} rows, above the limit of {MAX_ROWS:,}. "
                 "Select a period, or pool fewer members."
             )
+        if checks.is_list(options.get("k")):
+            checks.distances_fit(options["k"], rows)
         stamps = pd.RangeIndex(first.sizes[dim]) if index is None else index
         matching.check_not_joined(series, dim, stamps)
         timeline = read_timeline(index, first.sizes[dim], gaps)
-        return cls(series, where, dim, pool, feature_dim, index, timeline)
+        return cls(series, where, dim, pool, feature_dim, index, timeline, picks=picks)
 
     def with_parameters(self, *parameters: xr.DataArray) -> "Cells":
         return replace(self, parameters=parameters)
@@ -70,7 +76,8 @@ class Cells:
 
     @property
     def features(self) -> tuple[int, ...]:
-        return tuple(values.sizes.get(self.feature_dim, 1) for values in self.series.values())
+        taken = {**self.series, **self.picks}.values()
+        return tuple(values.sizes.get(self.feature_dim, 1) for values in taken)
 
     @property
     def is_lazy(self) -> bool:
@@ -96,11 +103,13 @@ class Cells:
         arrays = [_laid_out(parameter.variable, loop) for parameter in self.parameters]
         # Rolling windows lie along a dimension that has the name of time, but is not the series'.
         loop = [None if name == self.dim else name for name in loop]
-        for values in self.where, *self.series.values():
+        for role, values in {"where": self.where, **self.series}.items():
             variable = values.variable
             if set(self.pool) & set(variable.dims):
                 variable = variable.set_dims({**self._pool_sizes, **variable.sizes})
             arrays.append(_laid_out(variable, [*loop, *self._core]))
+            if role in self.picks:
+                arrays.append(_laid_out(self.picks[role], [*loop, self.feature_dim]))
         return arrays
 
     def coords(self) -> xr.Coordinates:
@@ -141,9 +150,12 @@ class Cells:
 
 def cell_at(arrays: list[np.ndarray], position: tuple[int, ...]) -> list[np.ndarray]:
     """One cell's inputs from `Cells.arrays`: each series as (feature, member, time)."""
-    inputs = []
+    inputs: list[np.ndarray] = []
     for array in arrays:
         value = array[tuple(i if n > 1 else 0 for i, n in zip(position, array.shape, strict=False))]
+        if is_picks(array):
+            inputs[-1] = inputs[-1][value.astype(int)]
+            continue
         inputs.append(value.reshape(len(value), -1, value.shape[-1]) if value.ndim else value)
     return inputs
 

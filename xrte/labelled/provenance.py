@@ -6,11 +6,14 @@ Stored runs hold these checksums: their definition must never change.
 """
 
 import hashlib
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import xarray as xr
+
+from xrte.labelled.picked import is_picks
 
 _KEY = "xrte_inputs"
 
@@ -35,8 +38,8 @@ def remember_inputs(result: xr.Dataset, arrays: list[Any]) -> None:
 
 def inherit_inputs(result: xr.Dataset, origin: xr.Dataset) -> None:
     """Record that `result` is another arrangement of what `origin` is computed from."""
-    if _KEY in origin.encoding:
-        remember_inputs(result, origin.encoding[_KEY].arrays)
+    if inputs := origin.encoding.get(_KEY):
+        remember_inputs(result, inputs.arrays)
 
 
 def fingerprint(result: xr.Dataset) -> str:
@@ -47,7 +50,7 @@ def fingerprint(result: xr.Dataset) -> str:
     inputs = result.encoding.get(_KEY)
     names = _dask_names(result)
     if inputs is not None and names and names.items() <= inputs.names.items():
-        arrays, names = inputs.arrays, {}
+        arrays, names = _as_cells_see(inputs.arrays), {}
     else:  # The result was changed after it was made, so only its graph says what it is.
         arrays = [v.data for name, v in result.data_vars.items() if name not in names]
     sums = dask.compute(*(_checksum(da.asarray(array)) for array in arrays))
@@ -59,6 +62,29 @@ def input_bytes(result: xr.Dataset) -> int:
     """The size of what `result` is computed from, or 0 if that is not known."""
     inputs = result.encoding.get(_KEY)
     return 0 if inputs is None else sum(array.nbytes for array in inputs.arrays)
+
+
+def _as_cells_see(arrays: list[Any]) -> list[Any]:
+    """`Cells.arrays`, with each `Picked` series lazily spelled out, a cell's picks to a chunk."""
+    import dask.array as da
+
+    seen: list[Any] = []
+    for array in arrays:
+        if not is_picks(array):
+            seen.append(array)
+            continue
+        series, axis = da.asarray(seen.pop()), array.ndim - 1
+        picks = da.from_array(array.astype(int), (1,) * axis + (-1,))
+        axes = tuple(range(series.ndim))
+        out = (*axes[:axis], series.ndim, *axes[axis + 1 :])
+        pairs = series, axes, picks, out[: axis + 1]
+        with warnings.catch_warnings(action="ignore", category=da.PerformanceWarning):
+            seen.append(da.blockwise(_take, out, *pairs, dtype=series.dtype, concatenate=True))
+    return seen
+
+
+def _take(series: np.ndarray, picks: np.ndarray) -> np.ndarray:
+    return series.take(picks.ravel(), axis=picks.ndim - 1)
 
 
 def _dask_names(result: xr.Dataset) -> dict[Any, str]:
