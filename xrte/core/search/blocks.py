@@ -1,0 +1,127 @@
+"""Blocks of eight float32 vectors, sorted lane by lane with no branch.
+
+A block is a tuple that stays in registers. Its values must not be negative: they are compared as
+integers, which keeps their order and is up to twice as fast. The steps are written out here as
+LLVM IR, because numba takes seconds over the same lines in Python.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from xrte.core.search.lanes import LANES, SINGLES, address, repeat
+
+BLOCK = 8
+
+_block = types.UniTuple(SINGLES, BLOCK)
+_INTEGERS = ir.VectorType(ir.IntType(32), LANES)
+
+Network = Iterator[tuple[int, int]]
+
+
+def _merging(places: Sequence[int]) -> Network:
+    """Batcher's odd-even network, which merges the two sorted halves of `places`."""
+    if len(places) == 2:
+        yield places[0], places[1]
+    else:
+        yield from _merging(places[::2])
+        yield from _merging(places[1::2])
+        yield from zip(places[1:-1:2], places[2::2], strict=True)
+
+
+def _sorting(places: Sequence[int]) -> Network:
+    if len(places) > 1:
+        yield from _sorting(places[: len(places) // 2])
+        yield from _sorting(places[len(places) // 2 :])
+        yield from _merging(places)
+
+
+def _unpack(builder: Any, block: Any) -> list[Any]:
+    return [builder.extract_value(block, i) for i in range(BLOCK)]
+
+
+def _exchange(builder: Any, vectors: list[Any], network: Network) -> list[Any]:
+    bits = [builder.bitcast(vector, _INTEGERS) for vector in vectors]
+    for i, j in network:
+        a, b = bits[i], bits[j]
+        ordered = builder.icmp_signed("<", a, b)
+        bits[i], bits[j] = builder.select(ordered, a, b), builder.select(ordered, b, a)
+    return [builder.bitcast(vector, SINGLES.ir) for vector in bits]
+
+
+def _pointers(context: Any, builder: Any, kind: Any, place: Any, to: Any) -> list[Any]:
+    """Pointers to eight values of LLVM type `to` in a row, from an (array, index) `place` on."""
+    first = builder.bitcast(address(context, builder, kind, *place), to.as_pointer())
+    return [builder.gep(first, [ir.IntType(32)(i)]) for i in range(BLOCK)]
+
+
+@intrinsic
+def load_block(typing: Any, array: Any, index: Any) -> Any:
+    """The eight vectors from ``array.flat[index]`` on."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointers = _pointers(context, builder, array, values, SINGLES.ir)
+        return context.make_tuple(builder, _block, [builder.load(p, align=4) for p in pointers])
+
+    return _block(array, types.intp), emit
+
+
+@intrinsic
+def add_squares(typing: Any, block: Any, own: Any, array: Any, index: Any) -> Any:
+    """``block[i] + (own - array.flat[index + i]) ** 2`` for each i."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointers = _pointers(context, builder, array, values[2:], ir.FloatType())
+        sums = []
+        for part, pointer in zip(_unpack(builder, values[0]), pointers, strict=True):
+            offset = builder.fsub(values[1], repeat(builder, builder.load(pointer)))
+            sums.append(builder.fadd(part, builder.fmul(offset, offset)))
+        return context.make_tuple(builder, _block, sums)
+
+    return _block(_block, SINGLES, array, types.intp), emit
+
+
+@intrinsic
+def sort(typing: Any, block: Any) -> Any:
+    """The block with each lane in ascending order."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vectors = _exchange(builder, _unpack(builder, *values), _sorting(range(BLOCK)))
+        return context.make_tuple(builder, _block, vectors)
+
+    return _block(_block), emit
+
+
+@intrinsic
+def merge_into(typing: Any, array: Any, index: Any, block: Any) -> Any:
+    """Merge a sorted block with the one at `index`, where the lower half stays. Return the rest."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointers = _pointers(context, builder, array, values[:2], SINGLES.ir)
+        both = [builder.load(p, align=4) for p in pointers] + _unpack(builder, values[2])
+        both = _exchange(builder, both, _merging(range(2 * BLOCK)))
+        for vector, pointer in zip(both[:BLOCK], pointers, strict=True):
+            builder.store(vector, pointer, align=4)
+        return context.make_tuple(builder, _block, both[BLOCK:])
+
+    return _block(array, types.intp, _block), emit
+
+
+@intrinsic
+def append_below(typing: Any, array: Any, index: Any, block: Any, bound: Any) -> Any:
+    """Write a sorted block at `index`. Return the end of its vectors with a lane below `bound`."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        end, bits = values[1], ir.IntType(LANES)
+        pointers = _pointers(context, builder, array, values[:2], SINGLES.ir)
+        for vector, pointer in zip(_unpack(builder, values[2]), pointers, strict=True):
+            builder.store(vector, pointer, align=4)
+            below = builder.bitcast(builder.fcmp_ordered("<", vector, values[3]), bits)
+            wanted = builder.zext(builder.icmp_unsigned("!=", below, bits(0)), end.type)
+            end = builder.add(end, builder.mul(wanted, end.type(LANES)))
+        return end
+
+    return types.intp(array, types.intp, _block, SINGLES), emit
