@@ -271,7 +271,7 @@ def test_a_bad_var_is_refused(arguments, message):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"process": processes.cubic(n=1)}, "not known to be linear"),
+        ({"process": processes.mixed(n=1)}, "not known to be linear"),
         ({"process": processes.linear(n=1).drop_vars("eta")}, "lost its coordinate 'eta'"),
         ({"process": processes.linear(n=1, noise_std=1e-8)}, "rounding error"),
         ({"source": "Q"}, "'Q' is not a series.*'A', 'D', 'B'"),

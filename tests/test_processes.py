@@ -16,6 +16,7 @@ SCALE = np.array([[2.0, 0.6, -0.3], [0.6, 1.0, 0.2], [-0.3, 0.2, 0.5]])
 PROCESSES = {
     "linear": (processes.linear, "eta"),
     "cubic": (processes.cubic, "kappa"),
+    "link": (partial(processes.link, "spread", nu=4), "strength"),
     "two_linear": (processes.two_linear, "eta2"),
     "mixed": (processes.mixed, "kappa"),
     "tail_and_centre": (processes.tail_and_centre, "eta_tail"),

@@ -30,7 +30,8 @@ _COEFFICIENTS = Group(
     "Process",
     {
         "set": Option(
-            "A coefficient, such as eta=0.8, or eta=0.2,0.5 for a dimension. May be repeated.",
+            "A coefficient, such as eta=0.8 or kind=square, or eta=0.2,0.5 for a dimension. "
+            "May be repeated.",
             "NAME=VALUE",
             list[str],
             values.coefficients,

@@ -1,7 +1,6 @@
-"""The exact transfer entropy of a linear Gaussian process."""
+"""The exact transfer entropy of a process whose equations are known."""
 
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,12 +9,22 @@ import xarray as xr
 from xrte.core import checks
 from xrte.core.spec.defaults import ALPHA, TERMS
 from xrte.core.types import Floats
+from xrte.exact._curved import curved_transfer
 from xrte.exact._entropy import Numbers, in_units, standard_normal
 from xrte.exact._var import VAR, Column, resolved
 from xrte.labelled.arguments import axis
 
 # The sources of each linear process in `xrte.processes`, and the names of their couplings.
 _SOURCES = {"linear": {"A": "eta"}, "two_linear": {"A": "eta1", "D": "eta2"}}
+# The coupling of each of the others that has an exact value.
+_CURVED = {"link": "strength", "cubic": "kappa"}
+_RTE = "exact Rényi transfer entropy"
+_CONSTANTS = {
+    "linear": {"a", "b", "noise_std"},
+    "two_linear": {"a", "b", "noise_std"},
+    "link": {"kind", "noise_std"},
+    "cubic": {"c", "b", "noise_std"},
+}
 
 
 def transfer(
@@ -34,14 +43,14 @@ def transfer(
     standardize: bool = True,
     base: float = 2,
 ) -> xr.Dataset:
-    """What `xrte.transfer` estimates, exactly, for a stationary linear Gaussian process.
+    """What `xrte.transfer` estimates, exactly, for a process whose equations are known.
 
     A row is::
 
         target[t] | target[t-1], target[t-1-spacing], … | conditions[t-condition_lag], …
                   | source[t-lag], source[t-lag-spacing], …
 
-    and each term is the entropy of a normal distribution, as in `normal_entropy`::
+    In a linear Gaussian process each term is a normal entropy, as in `normal_entropy`::
 
         I1 = H(future, past, conditions)            I2 = H(past, conditions)
         I3 = H(future, past, conditions, source)    I4 = H(past, conditions, source)
@@ -50,11 +59,15 @@ def transfer(
     The order α cancels from `rte` but not from `rea`. At α = 0 the results are their limits:
     infinite terms, the same `rte`, and a `rea` of 0.
 
+    For `xrte.processes.link`, `rte` comes from quadrature, and is NaN at orders where the
+    entropies are infinite: α = 0, or α ≤ 1 / (ν + 1) with Student's noise. For
+    `xrte.processes.cubic` it is known at α = 1, lag 1 and one past value of the target.
+
     Parameters
     ----------
     process : VAR or xarray.Dataset
-        Any stable process as a `VAR`, or a Dataset from `xrte.processes.linear` or
-        `xrte.processes.two_linear`. Of a Dataset, only the attributes and the coupling
+        Any stable process as a `VAR`, or a Dataset from `linear`, `two_linear`, `link` or
+        `cubic` in `xrte.processes`. Of a Dataset, only the attributes and the coupling
         coordinates are read: the answer is for the process as simulated, whatever has been
         done to its values since.
     source, target : str
@@ -84,6 +97,7 @@ def transfer(
     xarray.Dataset
         `rte` and `rea` over (couplings, lag, alpha), and `entropy` with `term` as well.
         `rea` is a fraction of I12, and can be read as one only where I34 is positive.
+        `link` and `cubic` give `rte` alone.
 
     References
     ----------
@@ -96,7 +110,7 @@ def transfer(
     >>> exact.transfer(ds, "A", "B", alpha=1)["rte"].values.round(4)
     array([0.1331, 0.5464, 0.9526])
     """
-    build, couplings = _family(process)
+    described, couplings = _describe(process)
     conditions = _conditions(source, target, condition)
     n = len(conditions)
     orders, lags = axis("alpha", alpha, least=0), axis("lag", lag, checks.whole, 0)
@@ -110,6 +124,12 @@ def transfer(
         "spacing": checks.whole("spacing", spacing, 1),
         "standardize": int(checks.flag("standardize", standardize)),
     }
+    attrs = {"source": source, "target": target, "condition": ", ".join(conditions), **options}
+    attrs = {key: value for key, value in attrs.items() if value not in ("", [])}
+    attrs["base"] = checks.base(base)
+    if described.get("process") in _CURVED:
+        nats = curved_transfer(described, (source, target), couplings[0], lags, orders, options)
+        return xr.Dataset({"rte": in_units(nats, base, _RTE)}, attrs=attrs)
 
     def history(name: str, newest: int, length: int) -> list[Column]:
         return [(name, newest + step * options["spacing"]) for step in range(length)]
@@ -121,30 +141,30 @@ def transfer(
     def log_volumes(*cell: Any) -> Floats:
         *strengths, newest = cell
         added = history(source, int(newest), options["source_history"])
-        return _log_volumes(build(*strengths), (target, 0), known, added, standardize)
+        model = process if isinstance(process, VAR) else _driven_target(described, strengths)
+        return _log_volumes(model, (target, 0), known, added, standardize)
 
     volumes = xr.apply_ufunc(
         log_volumes, *couplings, lags, output_core_dims=[["term"]], vectorize=True
     ).assign_coords(term=list(TERMS))
     result = _results(volumes, len(known), options["source_history"], orders, base)
-    attrs = {"source": source, "target": target, "condition": ", ".join(conditions), **options}
-    kept = {key: value for key, value in attrs.items() if value not in ("", [])}
-    return result.assign_attrs(kept, base=float(base))
+    return result.assign_attrs(attrs)
 
 
-def _family(process: VAR | xr.Dataset) -> tuple[Callable[..., VAR], list[xr.DataArray]]:
-    """A function from couplings to a process, and the couplings to call it with."""
+def _describe(process: VAR | xr.Dataset) -> tuple[Mapping[str, Any], list[xr.DataArray]]:
+    """The constants of a simulated process, and its couplings. A `VAR` has neither."""
     if isinstance(process, VAR):
-        return lambda: process, []
+        return {}, []
     attrs = process.attrs if isinstance(process, xr.Dataset) else {}
-    if attrs.get("process") not in _SOURCES or not {"a", "b", "noise_std"} <= attrs.keys():
+    kind = str(attrs.get("process"))
+    if kind not in _CONSTANTS or not _CONSTANTS[kind] <= attrs.keys():
         raise ValueError(
-            "process is not known to be linear and Gaussian. Pass an xrte.exact.VAR, or a Dataset "
-            "from xrte.processes.linear or xrte.processes.two_linear with its attributes intact."
+            "process is not known to be linear and Gaussian, or to have an exact value otherwise. "
+            f"Pass an xrte.exact.VAR, or a Dataset from one of {', '.join(_CONSTANTS)} in "
+            "xrte.processes with its attributes intact."
         )
-    sources = _SOURCES[attrs["process"]]
     couplings = []
-    for name in sources.values():
+    for name in [_CURVED[kind]] if kind in _CURVED else _SOURCES[kind].values():
         if name not in process.coords:
             raise ValueError(
                 f"process has lost its coordinate {name!r}, which holds the coupling. "
@@ -152,11 +172,12 @@ def _family(process: VAR | xr.Dataset) -> tuple[Callable[..., VAR], list[xr.Data
             )
         strengths = process[name].variable.to_base_variable().compute()
         couplings.append(xr.DataArray(strengths, coords={name: strengths}))
-    return partial(_driven_target, list(sources), attrs), couplings
+    return attrs, couplings
 
 
-def _driven_target(sources: list[str], attrs: Mapping[str, Any], *strengths: float) -> VAR:
+def _driven_target(attrs: Mapping[str, Any], strengths: list[float]) -> VAR:
     """Independent first-order sources, which all drive B."""
+    sources = _SOURCES[attrs["process"]]
     coefficients = np.diag([*[attrs["a"]] * len(sources), attrs["b"]])
     coefficients[-1, :-1] = strengths
     variances = [*[1.0] * len(sources), attrs["noise_std"] ** 2]
@@ -215,7 +236,7 @@ def _results(
     rte = rte + xr.zeros_like(alpha)
     return xr.Dataset(
         {
-            "rte": in_units(rte, base, "exact Rényi transfer entropy"),
+            "rte": in_units(rte, base, _RTE),
             "rea": (rte / i12).assign_attrs(
                 long_name="exact relative explanation added", units="1"
             ),
