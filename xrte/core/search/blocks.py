@@ -12,12 +12,14 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from xrte.core.search.lanes import LANES, SINGLES, address, repeat
+from xrte.core.search.lanes import SINGLE_LANES, SINGLES, address, repeat
 
 BLOCK = 8
+# `append_below` keeps at most this many vectors of a block.
+FEW = 4
 
 _block = types.UniTuple(SINGLES, BLOCK)
-_INTEGERS = ir.VectorType(ir.IntType(32), LANES)
+_INTEGERS = ir.VectorType(ir.IntType(32), SINGLE_LANES)
 
 Network = Iterator[tuple[int, int]]
 
@@ -70,18 +72,22 @@ def load_block(typing: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
-def add_squares(typing: Any, block: Any, own: Any, array: Any, index: Any) -> Any:
-    """``block[i] + (own - array.flat[index + i]) ** 2`` for each i."""
+def distances(typing: Any, parts: Any, starts: Any, at: Any, values: Any, own: Any) -> Any:
+    """The block of ``parts[i] + (own - load(values, starts[i])) ** 2``, for i from `at` on."""
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pointers = _pointers(context, builder, array, values[2:], ir.FloatType())
+    def emit(context: Any, builder: Any, signature: Any, given: Any) -> Any:
         sums = []
-        for part, pointer in zip(_unpack(builder, values[0]), pointers, strict=True):
-            offset = builder.fsub(values[1], repeat(builder, builder.load(pointer)))
-            sums.append(builder.fadd(part, builder.fmul(offset, offset)))
+        for step in range(BLOCK):
+            i = builder.add(given[2], given[2].type(step))
+            part = builder.load(address(context, builder, parts, given[0], i))
+            start = builder.load(address(context, builder, starts, given[1], i))
+            first = address(context, builder, values, given[3], start)
+            value = builder.load(builder.bitcast(first, SINGLES.ir.as_pointer()), align=4)
+            offset = builder.fsub(given[4], value)
+            sums.append(builder.fadd(repeat(builder, part, SINGLES), builder.fmul(offset, offset)))
         return context.make_tuple(builder, _block, sums)
 
-    return _block(_block, SINGLES, array, types.intp), emit
+    return _block(parts, starts, types.intp, values, SINGLES), emit
 
 
 @intrinsic
@@ -112,16 +118,19 @@ def merge_into(typing: Any, array: Any, index: Any, block: Any) -> Any:
 
 @intrinsic
 def append_below(typing: Any, array: Any, index: Any, block: Any, bound: Any) -> Any:
-    """Write a sorted block at `index`. Return the end of its vectors with a lane below `bound`."""
+    """Write the first `FEW` vectors of a sorted block at `index`.
+
+    Return the index past the last of them that has a lane below `bound`.
+    """
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        end, bits = values[1], ir.IntType(LANES)
+        end, bits = values[1], ir.IntType(SINGLE_LANES)
         pointers = _pointers(context, builder, array, values[:2], SINGLES.ir)
-        for vector, pointer in zip(_unpack(builder, values[2]), pointers, strict=True):
+        for vector, pointer in zip(_unpack(builder, values[2])[:FEW], pointers, strict=False):
             builder.store(vector, pointer, align=4)
             below = builder.bitcast(builder.fcmp_ordered("<", vector, values[3]), bits)
             wanted = builder.zext(builder.icmp_unsigned("!=", below, bits(0)), end.type)
-            end = builder.add(end, builder.mul(wanted, end.type(LANES)))
+            end = builder.add(end, builder.mul(wanted, end.type(SINGLE_LANES)))
         return end
 
     return types.intp(array, types.intp, _block, SINGLES), emit

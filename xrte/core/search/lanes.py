@@ -1,4 +1,4 @@
-"""Eight floats as one numba value, with elementwise operations.
+"""Eight float64 or sixteen float32 values as one numba value, with elementwise operations.
 
 LLVM's auto-vectoriser does not take loops that carry per-query state through branches, so the
 searches say what they mean with an explicit vector type. It is plain LLVM IR, which becomes
@@ -6,7 +6,7 @@ AVX-512, AVX2, SSE2 or NEON as the processor allows, with the same rounding on e
 
 Inside a kernel, ``+ - * /`` and ``abs`` work on vectors, comparisons give masks, and ``& | ~``
 work on masks. A number may stand on either side of an operator and in ``select``. A vector holds
-float64, unless it was loaded from a float32 array or made by `single`. The two do not mix.
+float64, unless it was loaded from a float32 array. The two do not mix.
 """
 
 import operator
@@ -20,36 +20,41 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES = 8
+SINGLE_LANES = 16
 
 Vector = Any
 Mask = Any
 
 _INT32 = ir.IntType(32)
-_MASK_IR = ir.VectorType(ir.IntType(1), LANES)
 
 
 class VectorType(types.Type):
-    """numba's type for a vector of `dtype`."""
+    """numba's type for a vector of `dtype`, which LLVM calls `element`."""
 
-    def __init__(self, dtype: Any) -> None:
-        super().__init__(f"xrte_vector_{dtype}")
-        self.dtype = dtype
+    def __init__(self, dtype: Any, element: Any, count: int) -> None:
+        super().__init__(f"xrte_{count}x{dtype}")
+        self.dtype, self.element, self.count = dtype, element, count
 
     @property
     def ir(self) -> Any:
-        return ir.VectorType(
-            ir.DoubleType() if self.dtype.bitwidth == 64 else ir.FloatType(), LANES
-        )
+        return ir.VectorType(self.element, self.count)
 
 
 class _MaskType(types.Type):
-    pass
+    def __init__(self, count: int) -> None:
+        super().__init__(f"xrte_mask_{count}")
+        self.count = count
+
+    @property
+    def ir(self) -> Any:
+        return ir.VectorType(ir.IntType(1), self.count)
 
 
-DOUBLES, SINGLES = VectorType(types.float64), VectorType(types.float32)
-_mask = _MaskType("xrte_mask")
-register_model(VectorType)(lambda dmm, kind: models.PrimitiveModel(dmm, kind, kind.ir))
-register_model(_MaskType)(lambda dmm, kind: models.PrimitiveModel(dmm, kind, _MASK_IR))
+DOUBLES = VectorType(types.float64, ir.DoubleType(), LANES)
+SINGLES = VectorType(types.float32, ir.FloatType(), SINGLE_LANES)
+_VECTOR_OF = {kind.dtype: kind for kind in (DOUBLES, SINGLES)}
+for _family in VectorType, _MaskType:
+    register_model(_family)(lambda dmm, kind: models.PrimitiveModel(dmm, kind, kind.ir))
 
 
 def _vector_among(*kinds: Any) -> Any:
@@ -57,20 +62,20 @@ def _vector_among(*kinds: Any) -> Any:
     return SINGLES if SINGLES in kinds else DOUBLES
 
 
-def repeat(builder: Any, number: Any) -> Any:
-    """Emit a vector with an LLVM `number` in every lane."""
-    blank = ir.Constant(ir.VectorType(number.type, LANES), ir.Undefined)
+def repeat(builder: Any, number: Any, kind: Any) -> Any:
+    """Emit a vector of `kind` with an LLVM `number` in every lane."""
+    blank = ir.Constant(kind.ir, ir.Undefined)
     first = builder.insert_element(blank, number, _INT32(0))
-    return builder.shuffle_vector(first, blank, ir.VectorType(_INT32, LANES)(None))
+    return builder.shuffle_vector(first, blank, ir.VectorType(_INT32, kind.count)(None))
 
 
 def lowering(emit: Callable[..., Any]) -> Callable[..., Any]:
     """numba's code generator for ``emit(builder, *operands)``, whose numbers become vectors."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        dtype = _vector_among(*signature.args).dtype
+        vector = _vector_among(*signature.args)
         operands = [
-            repeat(builder, context.cast(builder, value, kind, dtype))
+            repeat(builder, context.cast(builder, value, kind, vector.dtype), vector)
             if isinstance(kind, types.Number)
             else value
             for kind, value in zip(signature.args, values, strict=True)
@@ -85,10 +90,12 @@ def _unary(function: Any, family: type, emit: Callable[..., Any]) -> None:
     lower_builtin(function, family)(lowering(emit))
 
 
-def _binary(function: Any, family: type, emit: Callable[..., Any], result: Any = None) -> None:
+def _binary(function: Any, family: type, emit: Callable[..., Any], compares: bool = False) -> None:
     def typer(a: Any, b: Any) -> Any:
-        kinds = {kind for kind in (a, b) if isinstance(kind, family)}
-        return (result or kinds.pop()) if len(kinds) == 1 else None
+        kinds: set[Any] = {kind for kind in (a, b) if isinstance(kind, family)}
+        if len(kinds) != 1:
+            return None
+        return _MaskType(kinds.pop().count) if compares else kinds.pop()
 
     type_callable(function)(lambda context: typer)
     for pair in (family, family), (family, types.Number), (types.Number, family):
@@ -101,7 +108,7 @@ def _comparison(symbol: str) -> Callable[..., Any]:
 
 def _absolute(builder: Any, a: Any) -> Any:
     kind = ir.FunctionType(a.type, [a.type])
-    name = f"llvm.fabs.v{LANES}{a.type.element.intrinsic_name}"
+    name = f"llvm.fabs.v{a.type.count}{a.type.element.intrinsic_name}"
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [a])
 
 
@@ -109,14 +116,14 @@ _binary(operator.add, VectorType, ir.IRBuilder.fadd)
 _binary(operator.sub, VectorType, ir.IRBuilder.fsub)
 _binary(operator.mul, VectorType, ir.IRBuilder.fmul)
 _binary(operator.truediv, VectorType, ir.IRBuilder.fdiv)
-_binary(operator.lt, VectorType, _comparison("<"), _mask)
-_binary(operator.le, VectorType, _comparison("<="), _mask)
-_binary(operator.gt, VectorType, _comparison(">"), _mask)
-_binary(operator.ge, VectorType, _comparison(">="), _mask)
+_binary(operator.lt, VectorType, _comparison("<"), compares=True)
+_binary(operator.le, VectorType, _comparison("<="), compares=True)
+_binary(operator.gt, VectorType, _comparison(">"), compares=True)
+_binary(operator.ge, VectorType, _comparison(">="), compares=True)
 _binary(operator.and_, _MaskType, ir.IRBuilder.and_)
 _binary(operator.or_, _MaskType, ir.IRBuilder.or_)
 _unary(abs, VectorType, _absolute)
-_unary(operator.invert, _MaskType, lambda builder, a: builder.xor(a, _MASK_IR([1] * LANES)))
+_unary(operator.invert, _MaskType, lambda builder, a: builder.xor(a, a.type([1] * a.type.count)))
 
 
 def _pick(symbol: str) -> Callable[..., Any]:
@@ -126,12 +133,6 @@ def _pick(symbol: str) -> Callable[..., Any]:
 def address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
     """Emit a pointer to ``array.flat[index]``."""
     return builder.gep(context.make_array(kind)(context, builder, array).data, [index])
-
-
-@intrinsic
-def single(typing: Any, vector: Any) -> Any:
-    """A float64 vector, rounded to float32."""
-    return SINGLES(vector), lowering(lambda builder, a: builder.fptrunc(a, SINGLES.ir))
 
 
 @intrinsic
@@ -163,7 +164,7 @@ def some(typing: Any, mask: Any) -> Any:
     """Whether any lane of `mask` is set."""
 
     def emit(builder: Any, a: Any) -> Any:
-        bits = ir.IntType(LANES)
+        bits = ir.IntType(mask.count)
         return builder.icmp_unsigned("!=", builder.bitcast(a, bits), bits(0))
 
     return types.boolean(mask), lowering(emit)
@@ -191,8 +192,8 @@ def item(typing: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def load(typing: Any, array: Any, index: Any) -> Any:
-    """``array.flat[index : index + LANES]`` of a contiguous array, unchecked."""
-    kind = VectorType(array.dtype)
+    """The vector that starts at ``array.flat[index]`` of a contiguous array, unchecked."""
+    kind = _VECTOR_OF[array.dtype]
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         first = address(context, builder, array, *values)
@@ -210,24 +211,10 @@ def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
         builder.store(values[2], builder.bitcast(first, vector.ir.as_pointer()), align=4)
         return context.get_dummy_value()
 
-    return types.none(array, types.intp, VectorType(array.dtype)), emit
+    return types.none(array, types.intp, _VECTOR_OF[array.dtype]), emit
 
 
-@intrinsic
-def least(typing: Any, vector: Any) -> Any:
-    """The smallest lane of a vector that holds no NaN."""
-
-    def emit(builder: Any, a: Any) -> Any:
-        for step in 4, 2, 1:
-            swap = ir.VectorType(_INT32, LANES)([i ^ step for i in range(LANES)])
-            b = builder.shuffle_vector(a, a, swap)
-            a = builder.select(builder.fcmp_ordered("<", a, b), a, b)
-        return builder.extract_element(a, _INT32(0))
-
-    return vector.dtype(vector), lowering(emit)
-
-
-def aligned(vectors: int, dtype: type = np.float64) -> Any:
-    """An empty flat array for that many vectors, none of which straddles two cache lines."""
-    array: Any = np.empty((vectors + 2) * LANES, dtype)
-    return array[-array.ctypes.data % 64 // array.itemsize :]
+def aligned(size: int, dtype: type = np.float64) -> Any:
+    """An empty array that starts a cache line, so that no vector in it straddles two."""
+    array: Any = np.empty(size + 16, dtype)
+    return array[-array.ctypes.data % 64 // array.itemsize :][:size]
