@@ -214,6 +214,20 @@ def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
     return types.none(array, types.intp, _VECTOR_OF[array.dtype]), emit
 
 
+@intrinsic
+def least(typing: Any, vector: Any) -> Any:
+    """The smallest lane of a float64 vector that holds no NaN."""
+
+    def emit(builder: Any, a: Any) -> Any:
+        for step in 4, 2, 1:
+            swap = ir.VectorType(_INT32, LANES)([i ^ step for i in range(LANES)])
+            b = builder.shuffle_vector(a, a, swap)
+            a = builder.select(builder.fcmp_ordered("<", a, b), a, b)
+        return builder.extract_element(a, _INT32(0))
+
+    return types.float64(DOUBLES), lowering(emit)
+
+
 def aligned(size: int, dtype: type = np.float64) -> Any:
     """An empty array that starts a cache line, so that no vector in it straddles two."""
     array: Any = np.empty(size + 16, dtype)
