@@ -15,6 +15,7 @@ nav:
       - Reading results: results.md
       - Pitfalls: pitfalls.md
       - Reading files: reading-files.md
+      - Time, CF and aligning: time.md
       - Plots: plots.md
       - The command line: command-line.md
       - Clusters and large jobs: clusters.md

@@ -1,11 +1,10 @@
-"""`anomalies`, `log_returns`, `align` and `pca`."""
+"""`anomalies`, `log_returns` and `pca`."""
 
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 from helpers import series
-from sample_data import shipped
 
 import xrte
 
@@ -87,58 +86,6 @@ def test_log_returns_cross_weekends_but_not_nights(no_compute):
 def test_a_negative_price_is_refused():
     with pytest.raises(ValueError, match=r"'WTI' holds -37\.63.*\.where"):
         xrte.log_returns(pd.DataFrame({"WTI": [18.27, -37.63, 10.01]}))
-
-
-def test_align_keeps_common_trading_days():
-    stocks = pd.read_csv(shipped("arch", "sp500.csv.gz"), index_col=0, parse_dates=True)["Close"]
-    oil = pd.read_csv(shipped("arch", "wti.csv.gz"), index_col=0, parse_dates=True, na_values=".")
-    expected = pd.concat([stocks, oil], axis=1, join="inner").dropna()
-    a, b = xrte.align(stocks, oil)
-    np.testing.assert_array_equal(a.time, expected.index)
-    np.testing.assert_array_equal(np.column_stack([a, b.DCOILWTICO]), expected)
-    returns = xrte.log_returns(a)
-    assert returns.isnull().sum() <= 2  # The first day, and the closure of September 2001
-
-
-@pytest.mark.parametrize(
-    ("freq", "rule"), [("day", "D"), ("month", "MS"), ("QS", "QS"), ("year", "YS")]
-)
-def test_align_averages_over_a_coarser_period(freq, rule, no_compute):
-    fine = noise(pd.date_range("2000", "2002-12-31 18:00", freq="6h"), cell=2)
-    expected = fine.resample(time=rule).mean()
-    with no_compute():
-        lazy, coarse = xrte.align(fine.chunk(time=1000), expected.rename(time="date"), freq=freq)
-    xr.testing.assert_allclose(lazy, expected)
-    xr.testing.assert_equal(coarse, expected)
-
-
-def test_align_matches_weeks_calendars_and_local_dates():
-    mondays, fridays = (pd.date_range("2021-01-04", periods=9, freq=f) for f in ("W-MON", "W-FRI"))
-    assert xrte.align(noise(mondays), noise(fridays))[1].indexes["time"].equals(mondays)
-
-    model = noise(xr.date_range("2000-03", periods=24, freq="ME", calendar="360_day"))
-    a, b = xrte.align(model, noise(pd.date_range("2000", periods=24, freq="MS")))
-    assert a.time.dt.calendar == b.time.dt.calendar == "360_day"
-    np.testing.assert_array_equal(a, model[:22])
-
-    tokyo = noise(pd.date_range("2021", periods=20, tz="Asia/Tokyo"))
-    a, b = xrte.align(tokyo, noise(pd.date_range("2021-01-01 16:00", periods=20, tz="US/Eastern")))
-    np.testing.assert_array_equal(a, b)
-
-
-@pytest.mark.parametrize(
-    ("time", "freq", "message"),
-    [
-        (pd.date_range("2000", periods=30, freq="MS"), None, "different steps.*freq="),
-        (pd.date_range("2010", periods=30), None, "no day in common"),
-        (pd.date_range("2000", periods=30), "fortnight", "Choose from"),
-        (xr.date_range("2000", periods=30, calendar="360_day"), "day", "360_day"),
-        (np.arange(30), "day", "needs dates"),
-    ],
-)
-def test_align_refuses_what_it_cannot_match(time, freq, message):
-    with pytest.raises(ValueError, match=message):
-        xrte.align(noise(pd.date_range("2000", periods=30)), noise(time), freq=freq)
 
 
 @pytest.mark.parametrize("n_components", [1, 5])

@@ -1,4 +1,6 @@
-"""NetCDF and Zarr open lazily and unchanged."""
+"""NetCDF and Zarr open lazily, and several files join."""
+
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -39,15 +41,49 @@ def test_a_pattern_is_joined_in_order_of_time(tmp_path):
         field().isel(time=slice(4, None)).assign(area=("lat", [3.0, 4.0])),
         field("360_day").isel(time=slice(4, None)),
         field().isel(time=slice(2, None)),
-        field().isel(time=slice(4)) + 1,
     ],
-    ids=["grid", "static variable", "calendar", "overlap", "another member"],
+    ids=["grid", "static variable", "calendar", "overlap"],
 )
 def test_files_that_do_not_belong_together_are_refused(tmp_path, second):
     field().isel(time=slice(4)).to_netcdf(tmp_path / "a.nc")
     second.to_netcdf(tmp_path / "b.nc")
     with pytest.raises(ValueError, match="2 files do not join"):
         read(tmp_path / "*.nc")
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("told_by", ["name", "folder", "attribute", "coordinate"])
+def test_a_file_for_each_member_and_period_gives_a_dimension(tmp_path, told_by):
+    for number in 10, 2:
+        run = field().assign(sst=field().sst + number)
+        run = run.assign_attrs(variant_label=f"r{number}") if told_by == "attribute" else run
+        run = run.assign_coords(number=number) if told_by == "coordinate" else run
+        folder = tmp_path / (f"r{number}" if told_by == "folder" else "all")
+        folder.mkdir(exist_ok=True)
+        stem = "sst" if told_by == "folder" else f"sst_r{number}"
+        run.isel(time=slice(4)).to_netcdf(folder / f"{stem}_early.nc")
+        run.isel(time=slice(4, None)).to_netcdf(folder / f"{stem}_late.nc")
+    guessed = told_by in ("name", "folder")
+    with pytest.warns(UserWarning, match="2 members") if guessed else nullcontext():
+        opened = read(tmp_path / "*/*.nc")
+    assert opened.sst.chunks is not None
+    dim, labels = ("number", [2, 10]) if told_by == "coordinate" else ("member", ["r2", "r10"])
+    xr.testing.assert_equal(opened.sst, xr.DataArray([2, 10], {dim: labels}) + field().sst)
+    xr.testing.assert_equal(opened.area, field().area)
+
+
+def test_named_members_may_differ_in_length_and_precision(tmp_path):
+    run = field().assign_coords(lat=[0.1, 5.1])
+    run.assign_attrs(realization=1).to_netcdf(tmp_path / "a.nc")
+    short = run.isel(time=slice(5)).assign_coords(lat=run.lat.astype("float32"))
+    short.assign_attrs(realization=2).to_netcdf(tmp_path / "b.nc")
+    assert read(tmp_path / "*.nc").sst.count(["time", "lat"]).values.tolist() == [16, 10]
+
+
+def test_a_file_for_each_variable_is_no_ensemble(tmp_path):
+    field().to_netcdf(tmp_path / "a.nc")
+    field().rename(sst="ice").to_netcdf(tmp_path / "b.nc")
+    xr.testing.assert_identical(read(tmp_path / "*.nc"), field().assign(ice=field().sst))
 
 
 def test_chunks_are_passed_on_and_checked(tmp_path):
@@ -58,7 +94,7 @@ def test_chunks_are_passed_on_and_checked(tmp_path):
 
 
 def test_times_that_give_no_dates_stay_numbers(tmp_path):
-    time = ("time", [0.5, 1.5], {"units": "months since 1960-01-01"})
+    time = ("time", [0.5, 1.5], {"units": "months since the eruption"})
     xr.Dataset({"x": ("time", [1.0, 2.0])}, {"time": time}).to_netcdf(tmp_path / "x.nc")
     with pytest.warns(UserWarning, match="keeps the numbers"):
         assert read(tmp_path / "x.nc")["time"].values.tolist() == [0.5, 1.5]

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from functools import reduce
 from typing import Any
 
@@ -10,27 +11,32 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xrte.labelled.series import from_pandas, is_dated, series_names, time_dim
-from xrte.labelled.time import DAY, calendar, elapsed, in_order, typical_step
-
-# For each period: its rough length in seconds, and the other names that it goes by.
-_PERIODS = {
-    "hour": (3600, {"h", "H"}),
-    "day": (DAY, {"D"}),
-    "week": (7 * DAY, {"W"}),
-    "month": (30.4 * DAY, {"M", "MS", "ME"}),
-    "quarter": (91.3 * DAY, {"Q", "QS", "QE"}),
-    "year": (365.2 * DAY, {"Y", "YS", "YE"}),
-}
-_FIELDS = "year", "month", "day", "hour"
+from xrte.core import checks
+from xrte.labelled.aggregate import METHODS, aggregated
+from xrte.labelled.aligning import Input
+from xrte.labelled.leads import Matched, warn_of_false_leads
+from xrte.labelled.matching import snapped
+from xrte.labelled.periods import Period
+from xrte.labelled.report import warn
+from xrte.labelled.series import as_numbers, from_pandas, series_names, time_dim
+from xrte.labelled.stamps import is_dated
+from xrte.labelled.time import calendar
 
 
-def align(*series: Any, freq: str | None = None, dim: Hashable | None = None) -> tuple[Any, ...]:
+def align(
+    *series: Any,
+    freq: str | None = None,
+    how: str | Sequence[str] = "mean",
+    dim: Hashable | None = None,
+) -> tuple[Any, ...]:
     """Match series by calendar period, and keep the periods that they all have.
 
     Each stamp becomes the start of its period, so the 1st matches the 15th of a month, and 00:00
-    matches 12:00 of a day. A series with several values in a period is averaged over it. Stamps
-    with a time zone count by their local date, and by UTC for hours.
+    matches 12:00 of a day. Stamps with a time zone count by their local date, and by UTC for hours.
+
+    A series with several values in a period is reduced as `how` says. A series that is slower
+    than `freq` gives each period its latest value that was complete by then: every day of March
+    gets February's index. Use such a series as a source or a condition, never as the target.
 
     Series on different trading calendars are cut to their common trading days. A step at which
     a series in memory has nothing but NaN counts as one that it lacks, which also undoes an
@@ -39,12 +45,18 @@ def align(*series: Any, freq: str | None = None, dim: Hashable | None = None) ->
     Parameters
     ----------
     *series
-        DataArrays, Datasets or pandas Series. The result takes the first one's calendar and its
-        name for time. Other calendars are matched by their dates and are never resampled.
+        DataArrays, Datasets or pandas Series. The result takes the first one's name for time,
+        and the calendar of the first that is not slower than `freq`. Other calendars are matched
+        by their dates and are never resampled.
     freq
-        ``"hour"``, ``"day"``, ``"week"``, ``"month"``, ``"quarter"`` or ``"year"``, or pandas'
-        ``"h"``, ``"D"``, ``"W"``, ``"MS"``, ``"QS"`` or ``"YS"``. By default it is the step that
-        the series share; if that is none of these, equal stamps are matched.
+        ``"hour"``, ``"day"``, ``"week"``, ``"month"``, ``"quarter"``, ``"season"`` (DJF, MAM and
+        so on) or ``"year"``, or pandas' names for them, such as ``"MS"``, ``"W-FRI"`` or
+        ``"YS-OCT"``. By default it is the step that the series share; if that is none of these,
+        equal stamps are matched.
+    how
+        ``"mean"``, ``"last"`` (for prices), ``"sum"``, ``"max"`` or ``"min"``, or a list with one
+        of them for each series. NaN is skipped, but a sum that lacks over a fifth of its steps
+        is NaN.
     dim
         The time dimension. It is detected in each series if not given.
 
@@ -52,6 +64,12 @@ def align(*series: Any, freq: str | None = None, dim: Hashable | None = None) ->
     -------
     tuple
         The series, in the order given and with identical stamps. Lazy ones stay lazy.
+
+    Warns
+    -----
+    UserWarning
+        If the matching could make one series seem to lead another, as when averaged prices meet
+        closing prices.
 
     Examples
     --------
@@ -64,122 +82,132 @@ def align(*series: Any, freq: str | None = None, dim: Hashable | None = None) ->
     """
     if not series:
         raise ValueError("align got no series. Pass them as in xrte.align(a, b).")
-    inputs = [from_pandas(data) for data in series]
-    name = time_dim(inputs[0], dim)
-    inputs = [_present(data, time_dim(data, dim), name) for data in inputs]
-    indexes = [data.indexes[name] for data in inputs]
-    period = _shared_period(indexes) if freq is None else _period_named(freq, indexes)
-    if period is None and len({calendar(index) for index in indexes}) > 1:
-        kinds = " and ".join(dict.fromkeys(map(calendar, indexes)))
+    methods = _methods(how, len(series))
+    given = [from_pandas(data) for data in series]
+    name = time_dim(given[0], dim)
+    inputs = [Input.of(data, time_dim(data, dim), name, n) for n, data in enumerate(given, 1)]
+    period = _shared_period(inputs) if freq is None else _period_named(freq, inputs)
+    if period is None:
+        return _on_equal_stamps(inputs)
+
+    slow = [each for each in inputs if each.step > 1.5 * period.seconds]
+    slow = slow if len(slow) < len(inputs) else []
+    fast = [each for each in inputs if each not in slow]
+    _check_days_agree([each.index for each in inputs], [each.index for each in fast], period)
+    period = _with_shift(period, fast)
+    keys = {each: period.keys(each.inner_stamps(period)) for each in fast}
+    common = reduce(np.intersect1d, keys.values(), np.unique(keys[fast[0]]))
+    for each in slow:
+        common = common[each.latest_known(common, period) >= 0]
+    if not len(common):
+        raise _nothing_in_common(inputs, period.name)
+
+    results, matched = [], []
+    for each, method in zip(inputs, methods, strict=True):
+        if each in slow:
+            results.append(each.data.isel({name: each.latest_known(common, period)}))
+            continue
+        steps = np.flatnonzero(np.isin(keys[each], common))
+        data = each.data.isel({name: steps})
+        firsts = np.unique(keys[each][steps], return_index=True)[1]
+        index = each.inner_stamps(period)[steps]
+        matched.append(Matched(each.name, data, name, index, firsts, method))
+        results.append(data if len(firsts) == len(steps) else _reduced(data, name, firsts, method))
+    warn_of_false_leads(matched, period, checks.is_list(how))
+    stamps = period.starts(common, fast[0].index).rename(name)
+    return tuple(data.assign_coords({name: stamps}) for data in results)
+
+
+def _methods(how: Any, count: int) -> list[str]:
+    listed = list(how) if checks.is_list(how) else [how] * count
+    if len(listed) != count:
         raise ValueError(
-            f"Stamps that are {kinds} cannot be compared. Pass freq=, or convert them."
+            f"how has {len(listed)} methods for {count} series. Give one, or one for each series."
         )
-    if period in ("hour", "day", "week"):
-        _check_days_agree(indexes, period)
-
-    keys = [index if period is None else _period_keys(index, period) for index in indexes]
-    common = reduce(pd.Index.intersection, (pd.Index(key).unique() for key in keys))
-    if common.empty:
-        spans = "; ".join(f"{index[0]} to {index[-1]}" for index in indexes)
-        raise ValueError(
-            f"The series have no {period or 'stamp'} in common ({spans}). "
-            "Check that they overlap, or pass a coarser freq=."
-        )
-    stamps = common if period is None else _period_starts(common, indexes[0], period)
-    picked = (
-        _pick(data, name, common.get_indexer(key)) for data, key in zip(inputs, keys, strict=True)
-    )
-    return tuple(data.assign_coords({name: stamps.rename(name)}) for data in picked)
+    return [checks.choice("how", method, METHODS) for method in listed]
 
 
-def _present(data: Any, dim: Hashable, name: Hashable) -> Any:
-    """`data` in order along `dim`, now called `name`, without the steps at which it is all NaN."""
-    if dim not in data.indexes:
-        raise ValueError(f"A series has no stamps along {dim!r}. Give it a time coordinate.")
-    data = in_order(data, dim)
-    data = data if dim == name else data.rename({dim: name})
-    if not data.chunks:
-        subset = {"subset": series_names(data, name)} if isinstance(data, xr.Dataset) else {}
-        data = data.dropna(name, how="all", **subset)
-    if not data.sizes[name]:
-        raise ValueError("A series has no valid value, so there is nothing to align.")
-    return data
-
-
-def _step(index: pd.Index) -> float:
-    return typical_step(index, elapsed(index)) if len(index) > 1 else np.nan
-
-
-def _shared_period(indexes: list[pd.Index]) -> str | None:
-    if not all(map(is_dated, indexes)):
+def _shared_period(inputs: list[Input]) -> Period | None:
+    if not all(is_dated(each.index) for each in inputs):
         return None
-    steps = np.array([_step(index) for index in indexes])
+    steps = np.array([each.step for each in inputs])
     if steps.max() > 1.3 * steps.min():
         listed = ", ".join(str(pd.Timedelta(seconds=round(step))) for step in steps)
         raise ValueError(
-            f"The series have different steps ({listed}). Say which period to average over, "
-            'for example freq="month".'
+            f"The series have different steps ({listed}). Say which period to match them by, "
+            'for example freq="month", and for prices add how="last".'
         )
-    fits = (name for name, (length, _) in _PERIODS.items() if abs(steps.max() / length - 1) < 0.1)
-    return next(fits, None)
+    period = Period.lasting(steps.max())
+    if period == Period("hour") and all(each.has_short_bars for each in inputs):
+        return None
+    return period
 
 
-def _period_named(freq: str, indexes: list[pd.Index]) -> str:
-    period = next((name for name, (_, also) in _PERIODS.items() if freq in {name, *also}), None)
-    if period is None:
-        raise ValueError(f"freq={freq!r} is unknown. Choose from {list(_PERIODS)}.")
-    if not all(map(is_dated, indexes)):
+def _period_named(freq: str, inputs: list[Input]) -> Period:
+    period = Period.named(freq)
+    if not all(is_dated(each.index) for each in inputs):
         raise ValueError(f"freq={freq!r} needs dates, but a series has none. Give it dated stamps.")
     return period
 
 
-def _check_days_agree(indexes: list[pd.Index], period: str) -> None:
-    if len({getattr(index, "calendar", "") == "360_day" for index in indexes}) > 1:
+def _with_shift(period: Period, inputs: list[Input]) -> Period:
+    """The quarters or years that some series already have, which may not be the calendar's."""
+    own = {e: e.shift for e in inputs if period.months > 1 and e.period_name == period.name}
+    if period.shift is None:
+        found = {shift for shift, _ in own.values()}
+        period = replace(period, shift=min(found) if len(found) == 1 else 0)
+        # A guess does no harm if every series is stamped alike.
+        guessed = [each for each, (_, sure) in own.items() if not sure and len(own) < len(inputs)]
+        doubted = guessed or [each for each, (shift, _) in own.items() if shift != period.shift]
+    else:
+        doubted = [each for each, (shift, _) in own.items() if each.cover and shift != period.shift]
+    if doubted:
+        warn(
+            f"The {doubted[0].name} has stamps such as {doubted[0].index[-1]}, so its "
+            f"{period.name}s may not cover the same months as the others', which would give a "
+            f'false lead. All were matched by freq="{period.freq}". Pass that to confirm it, or '
+            "name another first month."
+        )
+    return period
+
+
+def _check_days_agree(every: list[pd.Index], fast: list[pd.Index], period: Period) -> None:
+    if not period.months and len({getattr(i, "calendar", "") == "360_day" for i in fast}) > 1:
         raise ValueError(
             "The days of a 360_day calendar are not those of the others, so they cannot be "
-            f'matched by {period}. Pass freq="month", or use .convert_calendar.'
+            f'matched by {period.name}. Pass freq="month", or use .convert_calendar.'
         )
-    if period == "week" and not all(isinstance(index, pd.DatetimeIndex) for index in indexes):
+    if period.name == "week" and not all(isinstance(index, pd.DatetimeIndex) for index in fast):
         raise ValueError('Model calendars have no weeks. Pass freq="day" or freq="month".')
-    if period == "hour" and len({getattr(index, "tz", None) is None for index in indexes}) > 1:
+    if period.name == "hour" and len({getattr(index, "tz", None) is None for index in every}) > 1:
         raise ValueError("Only some series have a time zone. Give the others one with tz_localize.")
 
 
-def _period_keys(index: pd.Index, period: str) -> np.ndarray:
-    """The start of each stamp's period, as the number YYYYMMDDHH, which any calendar can share."""
-    if getattr(index, "tz", None) is not None:
-        index = index.tz_convert(None) if period == "hour" else index.tz_localize(None)
-    if period == "week":
-        index = index - pd.to_timedelta(index.day_of_week, unit="D")
-    year, month, day, hour = (np.asarray(getattr(index, field), np.int64) for field in _FIELDS)
-    months = {"quarter": 3, "year": 12}.get(period, 1)
-    day = day if period in ("hour", "day", "week") else np.ones_like(day)
-    month = (month - 1) // months * months + 1
-    return ((year * 100 + month) * 100 + day) * 100 + hour * (period == "hour")
+def _on_equal_stamps(inputs: list[Input]) -> tuple[Any, ...]:
+    if len({calendar(each.index) for each in inputs}) > 1:
+        kinds = " and ".join(dict.fromkeys(calendar(each.index) for each in inputs))
+        raise ValueError(
+            f"Stamps that are {kinds} cannot be compared. Pass freq=, or convert them."
+        )
+    dim = inputs[0].dim
+    series = [snapped(each.data, inputs[0].data, dim) for each in inputs]
+    common = reduce(pd.Index.intersection, (data.indexes[dim] for data in series)).rename(dim)
+    if common.empty:
+        raise _nothing_in_common(inputs, "stamp")
+    picked = (data.isel({dim: data.indexes[dim].get_indexer(common)}) for data in series)
+    return tuple(data.assign_coords({dim: common}) for data in picked)
 
 
-def _period_starts(keys: pd.Index, like: pd.Index, period: str) -> pd.Index:
-    fields = keys // 10**6, keys // 10**4 % 100, keys // 100 % 100, keys % 100
-    if isinstance(like, xr.CFTimeIndex):
-        return xr.CFTimeIndex([like.date_type(*date) for date in zip(*fields, strict=True)])
-    stamps = pd.DatetimeIndex(pd.to_datetime(dict(zip(_FIELDS, fields, strict=True))))
-    aware = period == "hour" and like.tz is not None
-    return (stamps.tz_localize("UTC").tz_convert(like.tz) if aware else stamps).as_unit(like.unit)
+def _nothing_in_common(inputs: list[Input], unit: str) -> ValueError:
+    spans = "; ".join(f"{each.index[0]} to {each.index[-1]}" for each in inputs)
+    return ValueError(
+        f"The series have no {unit} in common ({spans}). "
+        "Check that they overlap, or pass a coarser freq=."
+    )
 
 
-def _pick(data: Any, dim: Hashable, places: np.ndarray) -> Any:
-    """One value for each place: the step that falls in it, or the mean of the several that do."""
-    steps = np.flatnonzero(places >= 0)
-    data, places = data.isel({dim: steps}), places[steps]
-    firsts = np.flatnonzero(np.diff(places, prepend=-1))
-    if len(firsts) == len(places):
-        return data
-
-    def averaged(values: xr.DataArray) -> xr.DataArray:
-        bare = values.drop_vars([name for name, c in values.coords.items() if dim in c.dims])
-        return bare.assign_coords({dim: places}).groupby([dim]).mean(keep_attrs=True)
-
+def _reduced(data: Any, dim: Hashable, firsts: np.ndarray, how: str) -> Any:
     if isinstance(data, xr.DataArray):
-        return averaged(data)
-    means = {name: averaged(data[name]) for name in series_names(data, dim)}
-    return data.drop_dims(dim).assign(means)
+        return aggregated(as_numbers("series", data), dim, firsts, how)
+    reduced = {name: aggregated(data[name], dim, firsts, how) for name in series_names(data, dim)}
+    return data.drop_dims(dim).assign(reduced)

@@ -11,10 +11,9 @@ import xarray as xr
 from xrte.core import checks
 from xrte.core.sample.screening import has_fill_value
 from xrte.labelled.matching import match_labels
+from xrte.labelled.places import latitude_of, with_fixed_places
 from xrte.labelled.series import as_numbers, time_dim
 from xrte.labelled.time import in_order
-
-_LATITUDES = "lat", "latitude"
 
 
 def pca(
@@ -66,7 +65,7 @@ def pca(
             f"field must be a DataArray, not a {type(field).__name__}. Pick a variable."
         )
     dim = time_dim(field, dim)
-    field = in_order(as_numbers("field", field), dim)
+    field = with_fixed_places(in_order(as_numbers("field", field), dim), dim)
     space = [name for name in field.dims if name != dim]
     if not space or "component" in field.dims:
         raise ValueError(
@@ -99,12 +98,13 @@ def pca(
 def _area(field: xr.DataArray, weights: Any, space: list[Hashable]) -> xr.Variable:
     if isinstance(weights, str):
         checks.choice("weights", weights, ["coslat"])
-        name = next((name for name in _LATITUDES if name in field.coords), None)
-        if name is None:
+        latitude = latitude_of(field)
+        if latitude is None:
             raise ValueError(
-                'weights="coslat" needs a coordinate "lat" or "latitude". Pass the areas instead.'
+                'weights="coslat" needs a coordinate "lat", or one in degrees_north. '
+                "Pass the areas instead."
             )
-        weights = np.cos(np.deg2rad(field[name].astype(float))).clip(min=0)
+        weights = np.cos(np.deg2rad(latitude.astype(float))).clip(min=0)
     weights = xr.DataArray(1.0) if weights is None else weights
     if not isinstance(weights, xr.DataArray) or not set(weights.dims) <= set(space):
         raise ValueError(f"weights must be a DataArray over some of {space}.")

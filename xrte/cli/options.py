@@ -90,7 +90,13 @@ PREPARING = Group(
     "Preparing, in this order",
     {
         "align": switch("Match the series by calendar period, and keep the common ones."),
-        "freq": Option("Align by hour, day, week, month, quarter or year.", "PERIOD"),
+        "freq": Option("Align by hour, day, week, month, quarter, season or year.", "PERIOD"),
+        "how": Option(
+            "Reduce the values of a period to their mean, last (for prices), sum, max or min. "
+            "A list such as mean,sum gives one for each series.",
+            "METHOD",
+            parse=lambda text: text.split(",") if "," in text else text,
+        ),
         "log_returns": switch("Turn prices into log returns."),
         "anomalies": switch("Remove the seasonal cycle."),
         "trend": switch("With --anomalies: remove a linear trend too."),

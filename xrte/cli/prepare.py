@@ -23,17 +23,28 @@ def prepared(
     mask = None if mask is None else _zero_or_one(mask)
 
     # Aligning comes first, so that the returns of all the series cover the same intervals.
-    if passed("align", "freq"):
-        series = xrte.align(*series, **passed("freq", "dim"))
+    if passed("align", "freq", "how"):
+        series = xrte.align(*series, **passed("freq", "how", "dim"))
         if mask is not None and has_time(mask, given.get("dim")):
-            # On its own, so that a short mask does not cut the past off the rows that it keeps.
-            _, mask = xrte.align(series[0], mask, **passed("freq", "dim"))
+            mask = _on_steps_of(series[0], mask, passed("freq", "dim"))
     if "log_returns" in given:
         series = [xrte.log_returns(each, **passed("dim", "gaps")) for each in series]
     if "anomalies" in given:
         series = [xrte.anomalies(each, **passed("dim", "trend", "period")) for each in series]
-    # A period that aligning has averaged is kept only if all its steps were.
     return list(series), None if mask is None else mask == 1
+
+
+def _on_steps_of(series: xr.DataArray, mask: xr.DataArray, options: Given) -> xr.DataArray:
+    """The mask for each aligned period, which is kept only if all its steps are.
+
+    It is aligned on its own, so that a short mask does not cut the past off the rows that it keeps.
+    """
+    fitted = xrte.align(series, mask, how=["mean", "min"], **options)[1]
+    if fitted.size > 1.5 * mask.size:  # As a slow driver, it would be a whole period late.
+        raise ValueError(
+            f"where={mask.name!r} has longer steps than the series. Give it a value for each step."
+        )
+    return fitted
 
 
 def _zero_or_one(mask: xr.DataArray) -> xr.DataArray:

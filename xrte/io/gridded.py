@@ -1,10 +1,15 @@
 """NetCDF files and Zarr stores, opened lazily by xarray."""
 
 from collections.abc import Mapping
+from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
+
+from xrte.io.conventions import with_bounds_honoured, with_conventions
+from xrte.io.joining import joined
 
 Chunks = int | str | Mapping[str, int | str]
 
@@ -38,52 +43,41 @@ def open_zarr(path: Path, chunks: Chunks | None, cautions: list[str]) -> xr.Data
 
 
 def open_netcdf(paths: list[Path], chunks: Chunks | None, cautions: list[str]) -> xr.Dataset:
-    """Open NetCDF files as one Dataset, joined by their coordinates."""
+    """Open NetCDF files as one Dataset, joined by their coordinates or as members."""
     # A file's own chunks are often one time step each, which would make a task of every step.
     return _checked(_open(paths, cautions, engine="netcdf4", chunks=chunks or "auto"), chunks)
 
 
 def _open(paths: list[Path], cautions: list[str], **options: Any) -> xr.Dataset:
-    try:
-        if len(paths) == 1:
-            return _open_one(paths[0], cautions, **options)
-        return _open_many(paths, **options)
-    except PermissionError:
-        raise
-    except OSError as error:
-        raise ValueError(f"the data are damaged or in another format ({error}).") from error
+    with ExitStack() as opened:
+        try:
+            files = {path: opened.enter_context(_open_one(path, **options)) for path in paths}
+            said: list[str] = []
+            parts = {path: with_conventions(file, said) for path, file in files.items()}
+            dataset = with_bounds_honoured(joined(parts, said), said)
+        except PermissionError:
+            raise
+        except OSError as error:
+            raise ValueError(f"the data are damaged or in another format ({error}).") from error
+        cautions.extend(dict.fromkeys(said))
+        dataset = dataset.copy()
+        dataset.set_close(partial(_close, list(files.values())))
+        opened.pop_all()
+    return dataset
 
 
-def _open_one(path: Path, cautions: list[str], **options: Any) -> xr.Dataset:
+def _close(files: list[xr.Dataset]) -> None:
+    for file in files:
+        file.close()
+
+
+def _open_one(path: Path, **options: Any) -> xr.Dataset:
     try:
         return xr.open_dataset(path, **options)
     except ValueError as error:
         if "unable to decode time" not in str(error):
             raise
-    cautions.append(
-        'the time units (such as "months since 1960") give no exact dates, '
-        "so the time axis keeps the numbers that are in the file."
-    )
     return xr.open_dataset(path, decode_times=False, **options)
-
-
-def _open_many(paths: list[Path], **options: Any) -> xr.Dataset:
-    try:
-        # Strict, so that files on different grids are refused rather than padded or overridden.
-        return xr.open_mfdataset(
-            paths,
-            data_vars="minimal",
-            coords="minimal",
-            compat="equals",
-            join="exact",
-            combine_attrs="drop_conflicts",
-            **options,
-        )
-    except (TypeError, ValueError) as error:
-        raise ValueError(
-            f"the {len(paths)} files do not join into one Dataset ({error}). Narrow the pattern "
-            "to files with one grid and one calendar, whose times do not overlap."
-        ) from error
 
 
 def _checked(dataset: xr.Dataset, chunks: Chunks | None) -> xr.Dataset:

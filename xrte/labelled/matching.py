@@ -1,13 +1,15 @@
 """Putting several series on the same labels, and refusing those that do not belong together."""
 
-from collections.abc import Collection, Hashable, Mapping
-from itertools import combinations
+from collections.abc import Collection, Hashable, Iterable, Mapping
+from itertools import combinations, permutations
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xrte.labelled.series import describe
+from xrte.labelled.report import warn
+from xrte.labelled.series import Data, describe
 from xrte.labelled.time import calendar
 
 
@@ -17,6 +19,7 @@ def match_labels(series: Mapping[str, xr.DataArray], skip: Collection) -> dict[s
     for role, values in series.items():
         for other_role, other in matched.items():
             for dim in (set(values.dims) & set(other.dims)).difference(skip):
+                values = snapped(values, other, dim)
                 ours, theirs = values.indexes.get(dim), other.indexes.get(dim)
                 same_size = values.sizes[dim] == other.sizes[dim]
                 if same_size and (ours is None or theirs is None or ours.equals(theirs)):
@@ -32,10 +35,29 @@ def match_labels(series: Mapping[str, xr.DataArray], skip: Collection) -> dict[s
     return matched
 
 
+def snapped(data: Data, like: xr.DataArray | xr.Dataset, dim: Hashable) -> Data:
+    """`data` with the labels of `like` along `dim` where they differ only by float32's rounding."""
+    ours, theirs = data.indexes.get(dim), like.indexes.get(dim)
+    if ours is None or theirs is None or ours.equals(theirs) or not theirs.is_unique:
+        return data
+    kinds = {ours.dtype.kind, theirs.dtype.kind}
+    if "f" not in kinds or not kinds <= set("iuf") or theirs.hasnans or theirs.empty:
+        return data
+    own, known = ours.to_numpy(np.float64), np.sort(theirs.to_numpy(np.float64))
+    rounding = 2 * float(np.finfo(np.float32).eps) * np.abs(known).max()
+    tolerance = min(rounding, 0.02 * np.diff(known).min(initial=np.inf))
+    nearest = known[np.searchsorted((known[1:] + known[:-1]) / 2, own)]
+    labels = np.where(np.abs(own - nearest) <= tolerance, nearest, own)
+    labels = labels.astype(theirs.dtype) if np.isin(labels, known).all() else labels
+    return data.assign_coords({dim: (dim, labels, data[dim].attrs)})
+
+
 def match_stamps(
     series: Mapping[str, xr.DataArray], dim: Hashable
 ) -> tuple[dict[str, xr.DataArray], pd.Index | None]:
     """Series that are each in order, on the union of their stamps; and that union."""
+    first = next((values for values in series.values() if dim in values.indexes), xr.Dataset())
+    series = {role: snapped(values, first, dim) for role, values in series.items()}
     stamps = {role: values.indexes[dim] for role, values in series.items() if dim in values.indexes}
     names = {role: describe(role, values) for role, values in series.items()}
     for (a, ours), (b, theirs) in combinations(stamps.items(), 2):
@@ -51,9 +73,24 @@ def match_stamps(
                 f"The {names[role]} has {values.sizes[dim]} steps and no stamps, but the "
                 f"others have {length}. Cut them to one length, or give each its stamps."
             )
+    warn_if_paired_by_row(series.values(), dim)
     if index is None:
         return dict(series), None
     return {role: on_stamps(values, dim, index) for role, values in series.items()}, index
+
+
+def warn_if_paired_by_row(series: Iterable[xr.DataArray], dim: Hashable) -> None:
+    """Warn if series come from different files, and one has no stamps to pair them by."""
+    read = [values for values in series if "source" in values.encoding]
+    for a, b in permutations(read, 2):
+        if dim not in a.indexes and a.encoding["source"] != b.encoding["source"]:
+            ours, theirs = (Path(str(values.encoding["source"])).name for values in (a, b))
+            warn(
+                f"{ours} has no dates, so its rows are paired with those of {theirs} by position. "
+                "That is right only if both start together, run the same way and skip no step. "
+                "Give each its dates, or a column of step numbers to confirm the pairing."
+            )
+            return
 
 
 def on_stamps(values: xr.DataArray, dim: Hashable, index: pd.Index) -> xr.DataArray:
@@ -100,7 +137,10 @@ def check_not_joined(series: Mapping[str, xr.DataArray], dim: Hashable, index: p
     target = valid.get("target")
     if target is not None and not (target[1:] & target[:-1]).any():
         name = describe("target", series["target"])
-        raise _mismatch(name, index[target], "rest of its Dataset", index[~target])
+        raise ValueError(
+            f"{_mismatch(name, index[target], 'rest of its Dataset', index[~target])} "
+            'If these are returns that gaps have thinned out, take them with gaps="ignore".'
+        )
 
 
 def _mismatch(name: str, ours: pd.Index, other_name: str, theirs: pd.Index) -> ValueError:

@@ -3,15 +3,18 @@
 import difflib
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from numbers import Real
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from xrte.labelled.places import with_fixed_places
+from xrte.labelled.stamps import Data, counts_from_a_date, is_dated, with_stamps
+from xrte.labelled.valid_range import masked_if_from_file
+
 Series: TypeAlias = xr.DataArray | pd.Series | ArrayLike
-Data = TypeVar("Data", xr.DataArray, xr.Dataset)
 
 _TIME_NAMES = {"time", "valid_time", "date", "datetime", "timestamp"}
 _LIKELY_TIME_NAMES = {"t", "times", "dates", "day", "month", "year", "step"}
@@ -52,22 +55,23 @@ def as_series(
                 f"The {role} has no dimension {dim!r}, only {values.dims}. "
                 "Pass its time dimension as dim=, or rename it."
             )
-    return {role: _with_stamps(values, dim) for role, values in complete.items()}, dim
+    return {r: with_fixed_places(with_stamps(v, dim), dim) for r, v in complete.items()}, dim
 
 
 def time_dim(data: xr.DataArray | xr.Dataset, dim: Hashable | None) -> Any:
     """The time dimension of one object: `dim` if it is given, or else the evident one."""
     if dim is None:
-        return _choose(_time_like(data), list(data.dims))
+        return _choose(time_like(data), list(data.dims))
     if dim not in data.dims:
         raise ValueError(f"There is no dimension {dim!r}. Pass one of {list(data.dims)} as dim=.")
     return dim
 
 
 def as_numbers(role: str, values: xr.DataArray, symbols: bool = False) -> xr.DataArray:
-    """`values` if they are real numbers. With `symbols`, text is given a number for each word."""
+    """`values` as valid real numbers. With `symbols`, text is given a number for each word."""
     if values.dtype.kind in "biuf":
-        return values if isinstance(values.dtype, np.dtype) else values.astype(float)
+        plain = values if isinstance(values.dtype, np.dtype) else values.astype(float)
+        return masked_if_from_file(plain)
     if symbols and values.dtype.kind in "OUST":
         return xr.apply_ufunc(_number_words, values, dask="parallelized", output_dtypes=[float])
     raise ValueError(
@@ -106,7 +110,7 @@ def _share_time(
     first, *others = series.values()
     common = [dim for dim in first.dims if all(dim in other.dims for other in others)]
     common = [dim for dim in common if dim not in taken] or common
-    own = {role: _time_like(values) for role, values in series.items()}
+    own = {role: time_like(values) for role, values in series.items()}
     shared = [dim for dim in common if any(dim in found for found in own.values())]
     if not shared and all(len(found) == 1 for found in own.values()):
         (dim,) = next(iter(own.values()))
@@ -130,29 +134,20 @@ def _choose(candidates: list[Hashable], dims: list[Hashable]) -> Hashable:
     raise ValueError(f"The time dimension {problem}. Name it with dim=.")
 
 
-def _time_like(data: xr.DataArray | xr.Dataset) -> list[Hashable]:
+def time_like(data: xr.DataArray | xr.Dataset) -> list[Hashable]:
     def is_time(dim: Hashable) -> bool:
         attrs = data[dim].attrs
         marked = attrs.get("axis") == "T" or attrs.get("standard_name") == "time"
-        return marked or str(dim).lower() in _TIME_NAMES or is_dated(data.indexes.get(dim))
+        dated = is_dated(data.indexes.get(dim)) or counts_from_a_date(data[dim])
+        return marked or dated or str(dim).lower() in _TIME_NAMES
 
     evident = [dim for dim in data.dims if is_time(dim)]
-    return evident or [dim for dim in data.dims if str(dim).lower() in _LIKELY_TIME_NAMES]
+    likely = [dim for dim in data.dims if str(dim).lower() in _LIKELY_TIME_NAMES]
+    return evident or likely or [d for d in data.dims if _has_dates(data, d)]
 
 
-def is_dated(index: pd.Index | None) -> bool:
-    return isinstance(index, pd.DatetimeIndex | pd.PeriodIndex | xr.CFTimeIndex)
-
-
-def _with_stamps(values: xr.DataArray, dim: Hashable) -> xr.DataArray:
-    """Use the only dates along `dim` as its stamps, if it has none of its own."""
-    if dim in values.indexes:
-        return values
-    along = [c for c in values.coords.values() if c.dims == (dim,) and c.chunks is None]
-    dates = [coord for coord in along if is_dated(coord.to_index())]
-    return (
-        values.assign_coords({dim: dates[0].to_index().rename(dim)}) if len(dates) == 1 else values
-    )
+def _has_dates(data: xr.DataArray | xr.Dataset, dim: Hashable) -> bool:
+    return is_dated(with_stamps(data.coords.to_dataset(), dim).indexes.get(dim))
 
 
 def as_list(series: Any) -> list[Any]:
@@ -182,8 +177,16 @@ def series_names(data: xr.Dataset, dim: Hashable) -> list[Hashable]:
 def each_series(data: Data, dim: Hashable, change: Callable[[xr.DataArray], xr.DataArray]) -> Data:
     """`change` applied to a DataArray, or to each series of a Dataset."""
     if isinstance(data, xr.DataArray):
-        return change(as_numbers("data", data))
-    return data.assign({name: change(data[name]) for name in series_names(data, dim)})
+        return from_same_file(change(as_numbers("data", data)), data)
+    return data.assign({n: each_series(data[n], dim, change) for n in series_names(data, dim)})
+
+
+def from_same_file(result: xr.DataArray, origin: xr.DataArray) -> xr.DataArray:
+    """`result`, marked as coming from the file of `origin`, which tells if rows may be paired."""
+    if "source" in origin.encoding:
+        result = result.copy(deep=False)
+        result.encoding = {"source": origin.encoding["source"]}
+    return result
 
 
 def from_pandas(data: Any) -> Any:

@@ -8,7 +8,7 @@ import xarray as xr
 
 from xrte.core.sample.timeline import Timeline
 from xrte.core.types import Floats, Ints
-from xrte.labelled.series import Data, is_dated
+from xrte.labelled.stamps import Data, is_dated, with_stamps
 
 DAY = 86_400.0
 _DAYS_IN_YEAR = {"360_day": 360, "noleap": 365, "all_leap": 366, "julian": 365.25}
@@ -18,6 +18,7 @@ _LONGEST_HOLIDAY = 4
 
 def in_order(data: Data, dim: Hashable, role: str = "data") -> Data:
     """`data` with `dim` ascending. Missing, repeated and unreadable stamps are refused."""
+    data = with_stamps(data, dim)
     index = data.indexes.get(dim)
     if index is None:
         return data
@@ -93,7 +94,7 @@ def read_timeline(index: pd.Index | None, length: int, gaps: str) -> Timeline:
     phases = 2 * np.pi * clock / np.reshape(cycles, (-1, 1))
     steps = np.arange(length)
     if gaps == "auto":
-        strides = _trading_strides(index, step)
+        strides = _trading_strides(index, step) if step > DAY / 2 else _bar_strides(index, clock)
         steps[1:] = np.cumsum(_strides(index, clock, step) if strides is None else strides)
     return Timeline(steps, phases, tuple(round(cycle / step) for cycle in cycles))
 
@@ -125,3 +126,23 @@ def _trading_strides(index: pd.Index, step: float) -> Ints | None:
         return None
     working_days = np.busday_count(days[:-1], days[1:], weekmask=is_open)
     return np.where(working_days > _LONGEST_HOLIDAY + 1, working_days, 1)
+
+
+def _bar_strides(index: pd.Index, clock: Floats) -> Ints | None:
+    """The strides of bars that keep to a daily timetable with a break, or None for other axes."""
+    if not isinstance(index, pd.DatetimeIndex):
+        return None
+    days = index.tz_localize(None).normalize()
+    _, repeats = np.unique(index.tz_localize(None) - days, return_counts=True)
+    intervals, same_day = np.diff(clock), days[1:] == days[:-1]
+    if days.nunique() < 3 or not same_day.any() or np.median(repeats) < max(days.nunique() / 4, 2):
+        return None
+    step = np.quantile(intervals[same_day], 0.5, method="higher")
+    short = intervals < 0.7 * step
+    # A session may open and close with a short bar. A run of them is a finer step.
+    if (short[2:] & short[1:-1] & short[:-2]).any() or intervals.max() < 1.45 * step:
+        return None
+    # Were breaks gaps even between sessions of one or two bars, no return would have a past.
+    reach = np.quantile(np.maximum(intervals[1:], intervals[:-1]), 0.1, method="lower")
+    follows = (intervals < 1.45 * step) | (intervals <= reach)
+    return np.where(follows, 1, np.maximum(np.round(intervals / step), 2)).astype(np.int64)

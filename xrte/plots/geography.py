@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-_LONGITUDE = {"lon", "long", "longitude", "nav_lon", "degrees_east", "degree_east", "degrees_e"}
-_LATITUDE = {"lat", "latitude", "nav_lat", "degrees_north", "degree_north", "degrees_n"}
+from xrte.labelled.places import latitude_of, longitude_of
 
 
 class Places(NamedTuple):
@@ -27,8 +26,8 @@ class Places(NamedTuple):
 
 def locate(values: xr.DataArray) -> Places | None:
     """Longitude and latitude by their names or CF attributes, or else dimensions x and y."""
-    x, y = _find(values, _LONGITUDE), _find(values, _LATITUDE)
-    if x is not None and y is not None and len(Places(x, y, True).dims) <= 2:
+    x, y = longitude_of(values), latitude_of(values)
+    if x is not None and y is not None and x.ndim and y.ndim and len(Places(x, y, True).dims) <= 2:
         return Places(x, y, True)
     if {"x", "y"} <= set(values.dims):
         return Places(values["x"], values["y"], False)
@@ -73,11 +72,3 @@ def edges(centres: np.ndarray) -> np.ndarray:
 def corners(centres: np.ndarray) -> np.ndarray:
     """One coordinate of the corners of a curvilinear grid's cells."""
     return edges(edges(centres).T).T
-
-
-def _find(values: xr.DataArray, signs: set[str]) -> xr.DataArray | None:
-    for name, coord in values.coords.items():
-        own = name, coord.attrs.get("standard_name"), coord.attrs.get("units")
-        if coord.ndim and signs.intersection(str(sign).lower() for sign in own):
-            return coord
-    return None

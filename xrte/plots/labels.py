@@ -42,6 +42,8 @@ def quantity(values: xr.DataArray) -> str:
 
 def value(entry: Any) -> str:
     entry = np.asarray(entry)[()]
+    if isinstance(entry, bytes):
+        entry = entry.decode(errors="replace").strip()
     if isinstance(entry, np.datetime64):
         return str(pd.Timestamp(entry)).removesuffix(" 00:00:00")
     return literal(f"{entry:g}" if isinstance(entry, float | np.floating) else entry)
@@ -60,7 +62,7 @@ def entry(subject: Subject, position: dict[Hashable, int]) -> str:
             parts.append(_link(subject.isel({dim: index})))
         else:
             label = subject.data[dim].values[index]
-            bare = isinstance(label, str) and dim not in _ENDS
+            bare = isinstance(label, str | bytes) and dim not in _ENDS
             parts.append(value(label) if bare else _setting(dim, label))
     return ", ".join(parts)
 
