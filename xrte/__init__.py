@@ -9,6 +9,7 @@ from xrte import exact, processes
 from xrte._version import __version__
 from xrte.analysis.align import align
 from xrte.analysis.anomalies import anomalies
+from xrte.analysis.box import box, box_mean
 from xrte.analysis.calibrate import Calibration, calibrate
 from xrte.analysis.entropy import conditional_entropy, entropy, mutual_information
 from xrte.analysis.log_returns import log_returns
@@ -34,6 +35,8 @@ __all__ = [
     "__version__",
     "align",
     "anomalies",
+    "box",
+    "box_mean",
     "calibrate",
     "conditional_entropy",
     "entropy",
