@@ -151,6 +151,15 @@ def test_a_slow_driver_leaves_its_gaps_open_and_may_have_another_calendar():
     assert (driver == driver.time.dt.month - 1).all()
 
 
+@pytest.mark.parametrize("zone", ["Europe/Prague", "America/New_York"])
+@pytest.mark.parametrize(("rule", "field"), [("D", "day_of_year"), ("MS", "month")])
+def test_a_slow_period_ends_by_its_local_clock(zone, rule, field):
+    slow = pd.date_range("2001", "2001-05", freq=rule, tz=zone)
+    hours = pd.date_range("2001", "2001-05", freq="h", tz=zone)
+    driver, _ = xrte.align(pd.Series(getattr(slow, field), slow), noise(hours), freq="hour")
+    np.testing.assert_array_equal(driver, getattr(driver.indexes["time"], field) - 1)
+
+
 def test_daily_closes_drive_the_hours_of_the_next_trading_day():
     days = pd.bdate_range("2021-01-04", periods=20)
     hours = pd.DatetimeIndex([day + pd.Timedelta(hours=h) for day in days for h in range(9, 17)])

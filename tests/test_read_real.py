@@ -104,4 +104,6 @@ def test_netcdf_files_open_as_xarray_opens_them(real_data, no_compute):
         with no_compute():
             opened = read(path)
         with opened, xr.open_dataset(path) as expected:
+            if "date" in expected:  # Its dates replace the counter along time.
+                expected = expected.set_coords("date").assign_coords(time=opened.time)
             xr.testing.assert_identical(opened, expected)

@@ -13,7 +13,7 @@ from xrte.labelled.aggregate import missing_code
 from xrte.labelled.areas import cell_areas
 from xrte.labelled.bounds import bounds_name
 from xrte.labelled.places import latitude_of, longitude_of, with_fixed_places
-from xrte.labelled.series import as_numbers, from_same_file, time_like
+from xrte.labelled.series import as_numbers, describe, from_same_file, time_like
 from xrte.labelled.stamps import Data
 
 # In degrees. A centre on the edge of a box is inside it, even if float32 has moved it a little.
@@ -130,7 +130,7 @@ def box_mean(
         bare
         if bare.chunks is None
         else bare.chunk({d: -1 if d in space else "auto" for d in bare.dims}),
-        kwargs={"weights": weights.values},
+        kwargs={"weights": weights.values, "name": describe("field", data)},
         input_core_dims=[space],
         dask="parallelized",
         output_dtypes=[np.float64],
@@ -146,13 +146,13 @@ def box_mean(
     return from_same_file(mean.rename(data.name), data)
 
 
-def _weighted_mean(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+def _weighted_mean(values: np.ndarray, weights: np.ndarray, name: str) -> np.ndarray:
     cells = np.ascontiguousarray(values[..., weights > 0], np.float64)
     valid, areas = np.isfinite(cells), weights[weights > 0]
     if (code := missing_code(cells)) is not None:
         raise ValueError(
-            f"The box holds {code:g}, which looks like a missing-value code. A mean would hide it. "
-            "So first mask it with .where()."
+            f"In the box, the {name} holds {code:g}, which looks like a missing-value code. "
+            "A mean would hide it, so first mask it with .where()."
         )
     total = (valid * areas).sum(axis=-1)
     return (np.where(valid, cells, 0) * areas).sum(axis=-1) / np.where(total > 0, total, np.nan)
@@ -195,7 +195,7 @@ def _places(values: xr.DataArray) -> tuple[xr.Variable, xr.Variable]:
 
 def _no_places(data: xr.DataArray | xr.Dataset) -> ValueError:
     return ValueError(
-        f"There is no latitude and longitude among the coordinates {list(data.coords)}. "
+        f"There is no latitude and longitude along a dimension among {list(data.coords)}. "
         'Call them "lat" and "lon", or give them the units degrees_north and degrees_east.'
     )
 

@@ -14,6 +14,8 @@ from xrte.labelled.series import describe
 METHODS = "mean", "last", "sum", "max", "min"
 # What is kept of each run: its value, its count of valid steps, and its four outermost levels.
 _PARTS = 6
+# Values in memory are reduced about this many at a time, which keeps the working copies small.
+_BATCH = 2**18
 # A total of fewer than this share of the usual number of steps is missing, rather than too low.
 _COMPLETE = 0.8
 
@@ -26,7 +28,11 @@ def aggregated(values: xr.DataArray, dim: Hashable, firsts: Ints, how: str) -> x
     data: Any = values.variable.transpose(..., dim).data
     dtype = values.dtype if values.dtype.kind == "f" else np.dtype(np.float64)
     if values.chunks is None:
-        result, coded = _finished(_parts(np.asarray(data), firsts, how), how)
+        cells = np.reshape(data, (-1, data.shape[-1]))
+        batches = np.array_split(cells, 1 + min(cells.size // _BATCH, len(cells)))
+        done = [_finished(_parts(batch, firsts, how), how) for batch in batches]
+        result = np.concatenate([part for part, _ in done]).reshape(*data.shape[:-1], len(firsts))
+        coded = [code for _, codes in done for code in codes]
         if coded:
             warn(
                 f"The {describe('series', values)} holds {coded[0]:g}, which looks like a "

@@ -86,7 +86,12 @@ class Input:
         own = Period.lasting(self.step)
         if own is not None and own.months > 1:
             own = Period(own.name, self.shift[0])
-        known, due = spans_known(self.index, own, period)
+        index = self.index
+        if own is not None and period.name == "hour" and getattr(index, "tz", None) is not None:
+            # Hours are counted in UTC, but days and months end by the local clock.
+            keys = period.keys(period.starts(keys, index).tz_localize(None))
+            index = index.tz_localize(None)
+        known, due = spans_known(index, own, period)
         steps = np.searchsorted(known, keys, "right") - 1
         return np.where(keys < due[steps], steps, -1)
 

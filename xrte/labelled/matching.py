@@ -152,5 +152,6 @@ def _mismatch(name: str, ours: pd.Index, other_name: str, theirs: pd.Index) -> V
     beside = theirs[max(theirs.searchsorted(example) - 1, 0)]
     return ValueError(
         f"The stamps do not match: the {name} has {example} where the {other_name} has {beside}. "
-        'Match them with xrte.align, for example xrte.align(a, b, freq="month").'
+        'Match them with xrte.align, for example xrte.align(a, b, freq="month"), '
+        'and for prices add how="last".'
     )
