@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import xarray as xr
+from scipy import stats
 from scipy.signal import lfilter
 
 import xrte
@@ -40,6 +41,22 @@ def assert_same_numbers(actual, expected):
     assert set(actual.data_vars) == set(expected.data_vars)
     for name, values in expected.data_vars.items():
         np.testing.assert_array_equal(actual[name].transpose(*values.dims), values, err_msg=name)
+
+
+def assert_calibrated(p_values, level=0.05):
+    """Fail if a test of this level would raise so many alarms less than once in a thousand.
+
+    It takes enough trials for that to mean at most 8% false alarms at the 5% level.
+    """
+    assert p_values.count() >= 600
+    assert (p_values <= level).sum() <= stats.binom.ppf(0.999, int(p_values.count()), level)
+
+
+def trials(*arrays, time=None):
+    """Arrays shaped (trial, time) or (trial, member, time) as series."""
+    dims = {2: ["trial", "time"], 3: ["trial", "member", "time"]}
+    coords = {} if time is None else {"time": time}
+    return [xr.DataArray(values, coords, dims[values.ndim]) for values in arrays]
 
 
 def series(values):

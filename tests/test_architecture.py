@@ -1,6 +1,7 @@
-"""Imports point down the layers."""
+"""Imports point down the layers, and never in a circle."""
 
 import ast
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -18,13 +19,15 @@ LAYERS = [
     {"_version"},
 ]
 
+CORE_LAYERS = ["plans", "inference", "resample", "estimators", "sample", "search", "spec"]
+
 
 def imports(path):
     for node in ast.walk(ast.parse(path.read_text("utf-8"))):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            yield node.module
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
 def depth(part):
@@ -46,3 +49,24 @@ def test_every_module_has_a_layer():
         path.relative_to(PACKAGE).parts[0].removesuffix(".py") for path in PACKAGE.rglob("*.py")
     }
     assert parts == set.union(*LAYERS)
+
+
+@pytest.mark.parametrize("part", CORE_LAYERS)
+def test_imports_point_down_within_the_core(part):
+    above = tuple(f"xrte.core.{name}." for name in CORE_LAYERS[: CORE_LAYERS.index(part)])
+    files = list(PACKAGE.glob(f"core/{part}/*.py"))
+    assert files
+    assert [(f.name, name) for f in files for name in imports(f) if name.startswith(above)] == []
+
+
+def test_the_core_has_no_import_circle_even_for_types():
+    def module(path):
+        parts = path.relative_to(PACKAGE.parent).with_suffix("").parts
+        return ".".join(parts).removesuffix(".__init__")
+
+    files = {module(path): path for path in PACKAGE.glob("core/**/*.py")}
+    graph = {
+        name: {each if each in files else each.rpartition(".")[0] for each in imports(path)}
+        for name, path in files.items()
+    }
+    assert set(TopologicalSorter(graph).static_order()) >= files.keys()  # A circle would raise.

@@ -41,6 +41,7 @@ def test_python_blocks_run_and_print_what_their_comments_say(page, tmp_path, mon
         printed = capsys.readouterr().out
         for promised in re.findall(r"# prints (.*)", block):
             assert promised in printed
+            printed = printed.partition(promised)[2]  # The next must come after this one.
     plt.close("all")
 
 

@@ -15,7 +15,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import xrte
-from xrte.core.estimators import ESTIMATORS
 from xrte.core.plans.transfer_plan import TransferPlan
 from xrte.labelled.progress import progress_bar
 
@@ -141,18 +140,14 @@ def test_the_seed_changes_the_surrogates_only():
     assert (first.erte != second.erte).all()
 
 
-@pytest.mark.parametrize(("null", "changed"), [("local", [2, 4]), ("shuffle", [3, 4])])
-def test_a_surrogate_recomputes_only_the_terms_it_changes(monkeypatch, null, changed):
-    knn, searched = ESTIMATORS["knn"], []
-
-    def measure(clouds, *rest):
-        searched.extend([clouds.shape[1]] * len(clouds))
-        return knn.measure(clouds, *rest)
-
-    monkeypatch.setitem(ESTIMATORS, "knn", type(knn)(**vars(knn) | {"measure": measure}))
-    quick(linked().A, linked().B, null=null, surrogates=10, k=[4, 9], source_history=2)
-    observed, bias = [2, 1, 4, 3], [1, 2]  # The dimensions of the clouds
-    assert sorted(searched) == sorted(observed + bias + 10 * changed)
+@pytest.mark.parametrize("null", NULLS)
+@pytest.mark.parametrize("estimator", ["knn", "binned"])
+def test_a_draw_does_not_depend_on_the_batch_that_it_is_in(monkeypatch, null, estimator):
+    ds, options = linked(eta=0), {"null": null, "estimator": estimator, "surrogates": 20}
+    whole = quick(ds.A, ds.B, **options)
+    for size in 1, 7:
+        monkeypatch.setattr("xrte.core.plans.link_plan._BATCH", size)
+        xr.testing.assert_allclose(quick(ds.A, ds.B, **options), whole, rtol=1e-9)
 
 
 def test_a_bad_cell_gives_nan_and_a_status_and_spares_its_neighbours():

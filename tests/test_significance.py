@@ -1,30 +1,20 @@
-"""The nulls keep what they should, p-values are valid, and corrections follow their definitions."""
+"""The nulls keep what they should, and p-values are valid."""
 
-import dask
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from helpers import ar, linked, quick
-from hypothesis import given
-from hypothesis import strategies as st
+from helpers import ar, assert_calibrated, linked, quick, trials
 from scipy import stats
 
 import xrte
-from xrte.core.estimators import ESTIMATORS
+from xrte.core.inference.replicates import Replicates
 from xrte.core.inference.significance import significance
+from xrte.core.plans.transfer_plan import TransferPlan
 from xrte.core.resample.iaaft import iaaft
+from xrte.core.resample.nulls import null_of
 
 NULLS = ["local", "shuffle", "shuffle_target", "shift", "block", "iaaft"]
-
-
-def assert_calibrated(p_values, level=0.05):
-    """Fail if a test of this level would raise so many alarms less than once in a thousand."""
-    assert (p_values <= level).sum() <= stats.binom.ppf(0.999, p_values.size, level)
-
-
-def trials(*arrays):
-    return [xr.DataArray(values, dims=["trial", "time"]) for values in arrays]
 
 
 @pytest.mark.parametrize("null", NULLS)
@@ -41,7 +31,7 @@ def test_each_null_finds_a_link_with_conditions_gaps_and_pooling(null, estimator
 
 @pytest.mark.parametrize("null", NULLS)
 def test_each_null_is_calibrated_on_white_noise(null):
-    source, target = trials(*np.random.default_rng(0).normal(size=(2, 200, 100)))
+    source, target = trials(*np.random.default_rng(0).normal(size=(2, 600, 100)))
     p_values = quick(source, target, null=null, alpha=1, surrogates=19).p_value
     assert_calibrated(p_values)
     assert 0.45 < p_values.mean() < 0.6
@@ -49,22 +39,22 @@ def test_each_null_is_calibrated_on_white_noise(null):
 
 @pytest.mark.parametrize("estimator", ["knn", "ksg", "binned", "gaussian"])
 def test_the_default_null_is_calibrated_on_persistent_series(estimator):
-    source, target = trials(*ar(np.random.default_rng(0), 0.95, (2, 200, 400)))
+    source, target = trials(*ar(np.random.default_rng(0), 0.95, (2, 600, 300)))
     options = {"alpha": 1, "surrogates": 19, "stop_after": 2}
     assert_calibrated(quick(source, target, estimator=estimator, **options).p_value)
 
 
 @pytest.mark.parametrize("alpha", [1, 2])
 def test_the_default_null_is_calibrated_on_persistent_symbols(alpha):
-    source, target = trials(*np.digitize(ar(np.random.default_rng(0), 0.99, (2, 300, 600)), [0]))
+    source, target = trials(*np.digitize(ar(np.random.default_rng(0), 0.99, (2, 700, 600)), [0]))
     result = quick(source, target, estimator="discrete", alpha=alpha, surrogates=19)
     assert_calibrated(result.p_value.dropna("trial"))
 
 
 def test_symbols_keep_their_ties_to_a_common_driver_in_the_surrogates():
     rng = np.random.default_rng(0)
-    driver, *own = rng.choice(3, (3, 200, 600), p=[0.6, 0.3, 0.1])
-    source, target = np.where(rng.random((2, 200, 600)) < 0.7, driver, own)
+    driver, *own = rng.choice(3, (3, 600, 600), p=[0.6, 0.3, 0.1])
+    source, target = np.where(rng.random((2, 600, 600)) < 0.7, driver, own)
     source, target, driver = trials(source, np.roll(target, 1, axis=1), driver)
     options = {"estimator": "discrete", "condition": driver, "alpha": 0.5, "surrogates": 19}
     local, shifted = (quick(source, target, null=null, **options) for null in ("local", "shift"))
@@ -99,16 +89,16 @@ def test_the_default_null_finds_an_effect_on_the_spread_alone():
 
 def surrogate_clouds(monkeypatch, source, target, **options):
     """The observed (future, past, source) columns, and those of every surrogate."""
-    knn, seen = ESTIMATORS["knn"], []
-
-    def measure(clouds, *rest):
-        seen.extend(clouds if clouds.shape[1] == 3 else [])
-        return knn.measure(clouds, *rest)
-
-    monkeypatch.setitem(ESTIMATORS, "knn", type(knn)(**vars(knn) | {"measure": measure}))
-    with dask.config.set(num_workers=1):
-        quick(source, target, standardize=False, **options)
-    return seen[0], np.array(seen[1:])
+    prepare, seen = TransferPlan.prepare, []
+    monkeypatch.setattr(
+        TransferPlan, "prepare", lambda *a: seen.append((a[0], prepare(*a))) or seen[-1][1]
+    )
+    quick(source, target, standardize=False, **options)
+    [(plan, link)] = seen
+    null, count, sample = null_of(plan.options), plan.options.surrogates, link.sample
+    clouds = np.repeat(sample.cloud[None], count, axis=0)
+    clouds[:, sample.embedding.columns(null.first, null.last)] = link.draw(range(count))
+    return sample.cloud, clouds
 
 
 def test_the_local_null_changes_the_future_alone_and_keeps_its_tie_to_the_past(monkeypatch):
@@ -166,7 +156,7 @@ def test_iaaft_keeps_values_spectra_and_cross_spectra():
     rng = np.random.default_rng(0)
     first = ar(rng, 0.9, 2000)
     values = np.stack([np.exp(first / 5), np.roll(first, 3) + rng.normal(size=2000)])
-    surrogates = iaaft(values, 5, rng)
+    surrogates = iaaft(values, rng.spawn(5))
     assert (np.sort(surrogates) == np.sort(values)).all()
     for surrogate in surrogates:
         for lag in 0, 1, 3, 10:
@@ -179,86 +169,25 @@ def test_iaaft_keeps_values_spectra_and_cross_spectra():
 def test_erte_p_and_z_follow_their_formulas():
     surrogates = np.array([0.1, 0.5, 0.7, 0.2, 0.6, 0.0])
     batches = np.split(surrogates[:, None, None] * np.ones((1, 2)), 3)
-    fixed = {name: v[0, 0] for name, v in significance(np.full((1, 2), 0.5), batches, None).items()}
-    assert fixed == pytest.approx(
-        {
-            "erte": 0.15,
-            "p_value": 4 / 7,
-            "z_score": 0.15 / surrogates.std(ddof=1),
-            "n_surrogates": 6,
-        }
-    )
+
+    def found(batches, stop_after):
+        values = significance(Replicates.collect(np.full((1, 2), 0.5), batches, stop_after))
+        return {variable.name: table[0, 0] for variable, table in values.items()}
+
+    z_score = 0.15 / surrogates.std(ddof=1)
+    expected = {"erte": 0.15, "p_value": 4 / 7, "z_score": z_score, "n_surrogates": 6}
+    assert found(batches, None) == pytest.approx(expected)
     remaining = iter(batches)
-    stopped = significance(np.full((1, 2), 0.5), remaining, 2)
-    assert (stopped["p_value"][0, 0], stopped["n_surrogates"][0, 0]) == (2 / 3, 3)
+    stopped = found(remaining, 2)
+    assert (stopped["p_value"], stopped["n_surrogates"]) == (2 / 3, 3)
     assert len(list(remaining)) == 1
 
 
 def test_stopping_early_is_cheap_where_there_is_nothing_and_stays_valid():
-    source, target = trials(*np.random.default_rng(0).normal(size=(2, 400, 60)))
+    source, target = trials(*np.random.default_rng(0).normal(size=(2, 600, 60)))
     result = quick(source, target, alpha=1, surrogates=999, stop_after=10)
     assert result.n_surrogates.mean() < 100
     for level in 0.01, 0.05, 0.2, 0.5:
         assert_calibrated(result.p_value, level)
     real = quick(linked().A, linked().B, alpha=1, surrogates=999, stop_after=10)
     assert (real.n_surrogates, real.p_value) == (999, 0.001)
-
-
-def with_p(p_values, surrogates=10**5, dims="test"):
-    return xr.Dataset({"p_value": (dims, p_values)}, attrs={"surrogates": surrogates})
-
-
-@given(st.lists(st.sampled_from([np.nan, 0.00011, 0.0013, 0.0107, 0.0231, 0.049, 0.3]), min_size=1))
-def test_corrections_follow_their_definitions_and_skip_nan(values):
-    p = np.array(values)
-    tested = p[~np.isnan(p)]
-    holm = np.maximum.accumulate(np.sort(tested) * np.arange(len(tested), 0, -1))
-    adjusted = {
-        "none": tested,
-        "fdr_bh": stats.false_discovery_control(tested, method="bh"),
-        "fdr_by": stats.false_discovery_control(tested, method="by"),
-        "holm": holm[np.argsort(np.argsort(tested))],
-    }
-    for method, expected in adjusted.items():
-        mask = with_p(p).rte.significant(method=method).values
-        np.testing.assert_array_equal(mask[~np.isnan(p)], expected <= 0.05)
-        assert not mask[np.isnan(p)].any()
-
-
-def test_dim_names_the_family_and_a_lazy_result_stays_lazy(no_compute):
-    result = with_p([[0.02, 0.9], [0.9, 0.9]], dims=["alpha", "cell"])
-    assert not result.rte.significant().any()
-    with no_compute():
-        mask = result.chunk(1).rte.significant(dim="cell")
-    assert mask.values.tolist() == [[True, False], [False, False]]
-    assert with_p(0.05, 19, dims=()).rte.significant()
-
-
-@pytest.mark.parametrize(
-    ("p_values", "surrogates", "options", "needed"),
-    [
-        ([0.5], 9, {"method": "none"}, 19),
-        ([0.02], 49, {"level": 0.01}, 99),
-        ([0.02] + [0.5] * 99, 49, {"method": "holm"}, 1999),
-        ([0.02] * 10 + [0.5] * 90, 49, {}, 199),
-    ],
-)
-def test_too_few_surrogates_are_reported_with_the_number_needed(
-    p_values, surrogates, options, needed
-):
-    with pytest.warns(UserWarning, match=f"surrogates={needed} or more") as caught:
-        assert not with_p(p_values, surrogates).rte.significant(**options).any()
-    assert caught[0].filename == __file__
-    enough = np.where(np.array(p_values) == min(p_values), 1 / (needed + 1), p_values)
-    assert with_p(enough, needed).rte.significant(**options).any()
-
-
-@pytest.mark.parametrize(
-    ("options", "message"),
-    [({"level": 5}, "0.05"), ({"method": "sidak"}, "Choose from"), ({"dim": "lat"}, "not among")],
-)
-def test_bad_arguments_are_refused(options, message):
-    with pytest.raises(ValueError, match=message):
-        with_p([0.5]).rte.significant(**options)
-    with pytest.raises(ValueError, match="surrogates above 0"):
-        linked().rte.transfer("A", "B", surrogates=0).rte.significant()

@@ -250,6 +250,14 @@ def test_the_el_nino_map():
     nino34 = sst.sel(lat=slice(-5, 5), lon=slice(190, 240)).mean(["lat", "lon"])
     result = xrte.transfer(nino34, sst, alpha=1, surrogates=9)
     assert result.erte.isnull().sum() == (result.status == 1).sum() == 228
-    strip = result.erte.sel(lat=slice(-10, -5), lon=slice(180, 220)).mean()
-    assert 0.12 < strip < 0.18
-    assert strip > 3 * result.erte.median()
+    # These anomalies are close to Gaussian, so Granger's log-ratio is an independent yardstick.
+    sea = sst.stack(cell=["lat", "lon"]).dropna("cell")
+    granger = []
+    for target in sea.T.values:
+        known = np.column_stack([np.ones(371), target[:-1], nino34[:-1]])
+        alone, with_source = (np.linalg.lstsq(known[:, :n], target[1:])[1].item() for n in (2, 3))
+        granger.append(math.log2(alone / with_source) / 2)
+    erte = result.erte.sel(lat=sea.lat, lon=sea.lon).values
+    assert np.corrcoef(erte, granger)[0, 1] > 0.8
+    strongest = np.argsort(granger)[-20:]
+    assert erte[strongest].mean() == pytest.approx(np.take(granger, strongest).mean(), rel=0.25)

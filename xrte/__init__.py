@@ -21,7 +21,8 @@ from xrte.analysis.rolling_transfer import rolling_transfer
 from xrte.analysis.significant import significant
 from xrte.analysis.summary import summary
 from xrte.analysis.transfer import transfer
-from xrte.core.spec.defaults import PAPER, Binned
+from xrte.core.spec.binned import Binned
+from xrte.core.spec.defaults import PAPER
 from xrte.io.read import read
 from xrte.io.write import write
 from xrte.labelled.report import StatusWarning

@@ -10,10 +10,11 @@ from typing import Any, Unpack
 import numpy as np
 import xarray as xr
 
-from xrte.analysis.keywords import TransferKeywords, takes
+from xrte.analysis.passing import takes
 from xrte.analysis.transfer import transfer
 from xrte.core import checks
 from xrte.core.spec.status import FATAL, Status, Violation
+from xrte.labelled.keywords import TransferKeywords
 from xrte.labelled.report import quietly, status_lines
 from xrte.labelled.series import Series, as_list
 

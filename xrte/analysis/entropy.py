@@ -7,7 +7,9 @@ from typing import Unpack
 
 import xarray as xr
 
-from xrte.analysis.keywords import EntropyKeywords, takes, with_defaults
+from xrte.analysis.passing import takes, with_defaults
+from xrte.core.spec.variables import CONDITIONAL_ENTROPY, ENTROPY, MUTUAL_INFORMATION
+from xrte.labelled.keywords import EntropyKeywords
 from xrte.labelled.series import Series, as_list
 
 
@@ -47,7 +49,7 @@ def entropy(x: Series, **options: Unpack[EntropyKeywords]) -> xr.Dataset:
     """
     from xrte.labelled.information_call import estimate_information  # numba is slow to import
 
-    return estimate_information("entropy", {"x": x}, [], [(+1, "x")], with_defaults(options))
+    return estimate_information(ENTROPY, with_defaults(options), x)
 
 
 @takes(EntropyKeywords)
@@ -90,8 +92,7 @@ def conditional_entropy(
 
     if not as_list(condition):
         raise ValueError("There is no condition. Pass one, or call xrte.entropy.")
-    terms, given = [(+1, "x"), (-1, "")], with_defaults(options)
-    return estimate_information("conditional_entropy", {"x": x}, as_list(condition), terms, given)
+    return estimate_information(CONDITIONAL_ENTROPY, with_defaults(options), x, as_list(condition))
 
 
 @takes(EntropyKeywords)
@@ -137,6 +138,5 @@ def mutual_information(
     """
     from xrte.labelled.information_call import estimate_information
 
-    terms, given = [(+1, "x"), (+1, "y"), (-1, "xy"), (-1, "")], with_defaults(options)
-    series = {"x": x, "y": y}
-    return estimate_information("mutual_information", series, as_list(condition), terms, given)
+    given = with_defaults(options)
+    return estimate_information(MUTUAL_INFORMATION, given, x, as_list(condition), y)

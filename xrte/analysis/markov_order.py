@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
-from typing import Any, Unpack
+from functools import partial
+from typing import Unpack
 
 import numpy as np
 import xarray as xr
 
-from xrte.analysis.keywords import EntropyKeywords, takes, with_defaults
+from xrte.analysis.passing import takes, with_defaults
 from xrte.core import checks
 from xrte.core.spec.status import FATAL
+from xrte.labelled.keywords import EntropyKeywords, TransferKeywords
 from xrte.labelled.report import quietly, warn_of_status
 from xrte.labelled.series import Series
 
@@ -61,19 +63,20 @@ def markov_order(
     >>> int(xrte.markov_order(x, max_order=3).order)
     2
     """
-    from xrte.labelled.transfer_call import estimate_transfer  # numba is slow to import
+    from xrte.core.plans.transfer_plan import TransferPlan  # numba is slow to import
+    from xrte.labelled.transfer_call import estimate_transfer
 
     histories = np.arange(2, checks.whole("max_order", max_order, 2, 32) + 1)
     threshold = checks.fraction("level", level) / len(histories)
     spacing = checks.whole("spacing", spacing, 1)
     # Enough surrogates to resolve the threshold, few of which are drawn where there is nothing.
-    fixed = {"alpha": 1, "surrogates": math.ceil(4 / threshold) - 1, "stop_after": 4}
+    surrogates, planner = math.ceil(4 / threshold) - 1, partial(TransferPlan, own_past=True)
 
     def test(m: int) -> xr.Dataset:
-        rows: dict[str, Any] = {"target_history": m - 1, "lag": 1 + (m - 1) * spacing}
-        given = {"source": x, "target": x, "spacing": spacing, **options, **fixed, **rows}
+        given = TransferKeywords(**options, spacing=spacing, surrogates=surrogates, stop_after=4)
+        given.update({"alpha": 1, "target_history": m - 1, "lag": 1 + (m - 1) * spacing})
         with quietly():
-            result = estimate_transfer(with_defaults(given), own_past=True)
+            result = estimate_transfer(x, x, with_defaults(given), planner=planner)
         return result[["erte", "p_value", "n_samples", "status"]].drop_vars("lag")
 
     tests = xr.concat([test(int(m)) for m in histories], "history", data_vars="all")

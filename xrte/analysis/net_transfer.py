@@ -7,8 +7,9 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
-from xrte.analysis.keywords import TransferKeywords, takes
+from xrte.analysis.passing import takes
 from xrte.analysis.transfer import transfer
+from xrte.labelled.keywords import TransferKeywords
 from xrte.labelled.provenance import inherit_inputs
 from xrte.labelled.series import Series
 

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xrte.analysis.keywords import TransferKeywords, takes
+from xrte.analysis.passing import takes
 from xrte.analysis.transfer import transfer
 from xrte.core import checks
+from xrte.labelled.keywords import TransferKeywords
 from xrte.labelled.picked import Picked
 from xrte.labelled.provenance import inherit_inputs
 from xrte.labelled.series import as_list, from_pandas, lookup, series_names, time_dim

@@ -6,7 +6,8 @@ from typing import Unpack
 
 import xarray as xr
 
-from xrte.analysis.keywords import TransferKeywords, takes, with_defaults
+from xrte.analysis.passing import takes, with_defaults
+from xrte.labelled.keywords import TransferKeywords
 from xrte.labelled.series import Series
 
 
@@ -54,5 +55,4 @@ def rolling_transfer(
     """
     from xrte.labelled.transfer_call import estimate_transfer  # numba is slow to import
 
-    given = with_defaults({"source": source, "target": target, **options})
-    return estimate_transfer(given, rolling=(window, step))
+    return estimate_transfer(source, target, with_defaults(options), rolling=(window, step))

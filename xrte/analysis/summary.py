@@ -11,11 +11,9 @@ import xarray as xr
 from xrte.analysis import summary_words as words
 from xrte.analysis.significant import significant
 from xrte.analysis.summary_table import Estimates, table
+from xrte.core.spec.variables import MEASURES
 
 _WIDTH = 88
-
-# The variable that a summary is about is the first of these that the result has.
-_MEASURES = "erte", "rte", "mutual_information", "conditional_entropy", "entropy"
 
 
 class _Text(str):
@@ -91,7 +89,7 @@ def _measure_of(result: xr.Dataset) -> str:
     if isinstance(result, xr.Dataset) and {"status", "alpha"} <= set(result.variables):
         if "max_order" in result.attrs:  # Its erte is a series' own memory, not a transfer.
             raise ValueError("A Markov order has no summary. Read it from result.order.")
-        for name in _MEASURES:
+        for name in MEASURES:
             if name in result.data_vars:
                 return name
     raise ValueError(

@@ -7,7 +7,20 @@ from collections.abc import Hashable, Sequence
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from xrte.core.spec.defaults import ALPHA, AUTO, DITHER, MAHALANOBIS, Binned
+from xrte.core.spec.binned import Binned
+from xrte.core.spec.defaults import (
+    ALPHA,
+    AUTO,
+    DITHER,
+    METRIC,
+    Auto,
+    EstimatorName,
+    Gaps,
+    Metric,
+    NullName,
+    Ties,
+)
+from xrte.labelled.keywords import TransferKeywords
 from xrte.labelled.series import Series
 
 
@@ -18,19 +31,19 @@ def transfer(
     condition: Series | Sequence[Series] | None = None,
     dim: Hashable | None = None,
     alpha: ArrayLike = ALPHA,
-    k: ArrayLike | str = AUTO,
+    k: ArrayLike | Auto = AUTO,
     lag: ArrayLike = 1,
     condition_lag: int | Sequence[int] = 1,
     target_history: int = 1,
     source_history: int = 1,
     condition_history: int | Sequence[int] = 1,
     spacing: int = 1,
-    estimator: str | Binned = "knn",
-    metric: str = MAHALANOBIS,
+    estimator: EstimatorName | Binned = "knn",
+    metric: Metric = METRIC,
     standardize: bool = True,
-    theiler: int | str = AUTO,
-    ties: str = DITHER,
-    null: str = "local",
+    theiler: int | Auto = AUTO,
+    ties: Ties = DITHER,
+    null: NullName = "local",
     surrogates: int = 49,
     stop_after: int | None = None,
     shift_period: int | None = None,
@@ -39,7 +52,7 @@ def transfer(
     where: xr.DataArray | None = None,
     pool: Hashable | Sequence[Hashable] | None = None,
     feature_dim: Hashable | None = None,
-    gaps: str = "auto",
+    gaps: Gaps = "auto",
     base: float = 2,
     progress: bool | None = None,
 ) -> xr.Dataset:
@@ -139,7 +152,35 @@ def transfer(
     >>> round(float(result.erte), 1), float(result.p_value)
     (0.5, 0.05)
     """
-    given = dict(locals())
     from xrte.labelled.transfer_call import estimate_transfer  # numba is slow to import
 
-    return estimate_transfer(given)
+    given = TransferKeywords(
+        condition=condition,
+        dim=dim,
+        alpha=alpha,
+        k=k,
+        lag=lag,
+        condition_lag=condition_lag,
+        target_history=target_history,
+        source_history=source_history,
+        condition_history=condition_history,
+        spacing=spacing,
+        estimator=estimator,
+        metric=metric,
+        standardize=standardize,
+        theiler=theiler,
+        ties=ties,
+        null=null,
+        surrogates=surrogates,
+        stop_after=stop_after,
+        shift_period=shift_period,
+        block_length=block_length,
+        seed=seed,
+        where=where,
+        pool=pool,
+        feature_dim=feature_dim,
+        gaps=gaps,
+        base=base,
+        progress=progress,
+    )
+    return estimate_transfer(source, target, given)

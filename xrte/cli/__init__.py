@@ -1,4 +1,4 @@
-"""The ``xrte`` command. It calls the library's public functions, and nothing else of it."""
+"""The ``xrte`` command. It computes through the library's public functions alone."""
 
 from collections.abc import Sequence
 from typing import Annotated

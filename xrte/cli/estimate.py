@@ -30,6 +30,7 @@ from xrte.cli.options import (
 )
 from xrte.cli.plot import save_figure
 from xrte.cli.prepare import prepared
+from xrte.core.spec.status import ANY, EXPECTED, Status
 
 Files = Annotated[
     list[str] | None,
@@ -58,9 +59,6 @@ _NODES = Group(
 _SAMPLE = Group(
     "Series", {"variable": Option("NAME or FILE:NAME, if there is more than one.", "NAME")}
 )
-
-# Land and the diagonal of a network are NaN as a matter of course.
-_EXPECTED_FLAGS = {"no_data", "source_is_target"}
 
 
 @command(_PAIR, *OF_TRANSFER)
@@ -168,16 +166,14 @@ def _finish(result: xr.Dataset, given: Given) -> None:
         output.save_result(result, given["output"], overwrite)
     say(respelled(xrte.summary(result, **TESTING.of(given)), ADVISED))
     if result[estimate].isnull().all():
-        raise ValueError(f"Nothing could be estimated ({', '.join(_flags(result))}).")
-    if flags := [name for name in _flags(result) if name not in _EXPECTED_FLAGS]:
-        tell(f"Warning: the result is flagged {', '.join(flags)}. The summary says what to do.")
+        raise ValueError(f"Nothing could be estimated ({_flags(result)}).")
+    if flags := _flags(result, ~EXPECTED):
+        tell(f"Warning: the result is flagged {flags}. The summary says what to do.")
     if "plot" in given:
         save_figure(result, given["plot"], overwrite, TESTING.of(given))
 
 
-def _flags(result: xr.Dataset) -> list[str]:
+def _flags(result: xr.Dataset, among: Status = ANY) -> str:
     """The names of the status flags that any cell has."""
-    status = result["status"]
-    raised = np.bitwise_or.reduce(status.values, axis=None)
-    flags = zip(status.attrs["flag_meanings"].split(), status.attrs["flag_masks"], strict=True)
-    return [name for name, mask in flags if raised & mask]
+    raised = Status(int(np.bitwise_or.reduce(result["status"].values, axis=None)))
+    return ", ".join(str(flag.name).lower() for flag in raised & among)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,9 @@ import xarray as xr
 from xrte.core import checks
 from xrte.core.plans.plan import MAX_ROWS
 from xrte.core.sample.timeline import Timeline
+from xrte.core.spec.defaults import Gaps
 from xrte.labelled import matching
+from xrte.labelled.keywords import EntropyKeywords, TransferKeywords
 from xrte.labelled.picked import is_picks, split_picks
 from xrte.labelled.series import as_numbers, as_series, describe, is_dated
 from xrte.labelled.time import in_order, read_timeline
@@ -29,17 +31,18 @@ class Cells:
     feature_dim: Hashable | None
     index: pd.Index | None
     timeline: Timeline
+    overlap: int
+    """The number of steps that lie within the span of every series."""
     parameters: tuple[xr.DataArray, ...] = ()
     """Numbers that vary from cell to cell, such as the lag. They come first among the inputs."""
     picks: Mapping[str, xr.Variable] = field(default_factory=dict)
     """For each role that is `Picked`, the features that each cell takes."""
 
     @classmethod
-    def of(cls, given: Mapping[str, Any], options: Mapping[str, Any]) -> "Cells":
+    def of(cls, given: Mapping[str, Any], options: EntropyKeywords | TransferKeywords) -> "Cells":
         """Check and line up the series of each role. The first role's labels take precedence."""
-        gaps = checks.choice("gaps", options["gaps"], ["auto", "ignore"])
-        pool, feature_dim = options["pool"], options["feature_dim"]
-        pool = () if pool is None else tuple(pool) if checks.is_list(pool) else (pool,)
+        gaps = checks.choice("gaps", options["gaps"], get_args(Gaps))
+        pool, feature_dim = as_dims(options["pool"]), options["feature_dim"]
         given, picks = split_picks(given)
         series, dim = as_series(given, options["dim"], taken=[*pool, feature_dim])
         for role, values in series.items():
@@ -48,6 +51,7 @@ class Cells:
         symbols = options["estimator"] == "discrete"
         series = {r: in_order(as_numbers(r, v, symbols), dim, r) for r, v in series.items()}
         _check_roles(series, dim, pool, feature_dim)
+        own_stamps = [values.indexes[dim] for values in series.values() if dim in values.indexes]
         series, index = matching.match_stamps(series, dim)
         first = next(iter(series.values()))
         where = _mask(options["where"], first, dim, index, feature_dim)
@@ -60,12 +64,11 @@ class Cells:
                 f"One estimate would take {rows:,} rows, above the limit of {MAX_ROWS:,}. "
                 "Select a period, or pool fewer members."
             )
-        if checks.is_list(options.get("k")):
-            checks.distances_fit(options["k"], rows)
         stamps = pd.RangeIndex(first.sizes[dim]) if index is None else index
         matching.check_not_joined(series, dim, stamps)
         timeline = read_timeline(index, first.sizes[dim], gaps)
-        return cls(series, where, dim, pool, feature_dim, index, timeline, picks=picks)
+        overlap = _overlap(stamps, own_stamps)
+        return cls(series, where, dim, pool, feature_dim, index, timeline, overlap, picks=picks)
 
     def with_parameters(self, *parameters: xr.DataArray) -> "Cells":
         return replace(self, parameters=parameters)
@@ -146,6 +149,18 @@ class Cells:
     @property
     def _pool_sizes(self) -> dict[Hashable, int]:
         return {name: next(iter(self.series.values())).sizes[name] for name in self.pool}
+
+
+def as_dims(names: Any) -> tuple[Hashable, ...]:
+    """None, one dimension or a list of them, as a tuple."""
+    return () if names is None else tuple(names) if checks.is_list(names) else (names,)
+
+
+def _overlap(stamps: pd.Index, own_stamps: list[pd.Index]) -> int:
+    if not own_stamps:
+        return len(stamps)
+    ends = np.array([stamps.get_indexer(own[[0, -1]]) for own in own_stamps])
+    return len(stamps) if (ends < 0).any() else max(1, int(ends[:, 1].min() - ends[:, 0].max()) + 1)
 
 
 def cell_at(arrays: list[np.ndarray], position: tuple[int, ...]) -> list[np.ndarray]:

@@ -8,10 +8,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from xrte.core.spec.status import ADVICE, FATAL, Status
-
-# Land and the diagonal of a network are NaN as a matter of course.
-_EXPECTED = Status.NO_DATA | Status.SOURCE_IS_TARGET
+from xrte.core.spec.status import ADVICE, EXPECTED, FATAL, Status
 
 
 class StatusWarning(UserWarning):
@@ -31,7 +28,7 @@ def status_lines(status: np.ndarray, flags: Status) -> list[str]:
 
 def warn_of_status(status: np.ndarray) -> None:
     nothing_left = (status & int(FATAL)).all()
-    if lines := status_lines(status, ~Status(0) if nothing_left else ~_EXPECTED):
+    if lines := status_lines(status, ~Status(0) if nothing_left else ~EXPECTED):
         warn("\n".join(lines), StatusWarning)
 
 

@@ -8,26 +8,25 @@ import xarray as xr
 
 from xrte.core import checks
 from xrte.core.plans.plan import Plan
-from xrte.core.spec.defaults import TERMS
+from xrte.core.spec.variables import MEASURES
 from xrte.labelled.cells import Cells
 from xrte.labelled.eager import run_eagerly
-from xrte.labelled.metadata import RESERVED, result_attrs, variable_attrs
+from xrte.labelled.keywords import AxisKeywords
+from xrte.labelled.metadata import result_attrs, variable_attrs
 from xrte.labelled.provenance import remember_inputs
 from xrte.labelled.report import warn_of_status
 
+# Summaries and plots go by these names, so no input may bring them along.
+_ALWAYS_TAKEN = {*MEASURES, "p_value", "reliable", "k", "lag", "term"}
 
-def estimate(
-    plan: Plan, cells: Cells, given: Mapping[str, Any], attrs: Mapping[str, Any]
-) -> xr.Dataset:
+
+def estimate(plan: Plan, cells: Cells, given: AxisKeywords, attrs: Mapping[str, Any]) -> xr.Dataset:
     """The result of `plan` in every cell: lazy if any input is, and computed if none is."""
-    options, orders = plan.options, plan.options.orders
-    own: dict[str, tuple[Any, Any]] = {"alpha": (("alpha",) * orders.alpha.ndim, orders.alpha)}
-    if orders.k is not None:
-        own["k"] = orders.k_dims, orders.k
-    if any("term" in output.sizes for output in plan.outputs.values()):
-        own["term"] = ("term",), np.array(TERMS, object)
-    labels = {name: (*pair, variable_attrs(name, options.base)) for name, pair in own.items()}
-    for name in RESERVED.intersection(cells.series_sizes):
+    plan.check()
+    options, labels = plan.options, _labels(plan)
+    own_dims = {dim for sizes in plan.outputs.values() for dim in sizes}
+    taken = {variable.name for variable in plan.outputs} | own_dims | {*labels, *_ALWAYS_TAKEN}
+    for name in taken.intersection(cells.series_sizes):
         raise ValueError(
             f"The input has a dimension {name!r}, which is a name that results use. "
             f'Rename it, for example with .rename({name}="{name}_").'
@@ -44,11 +43,15 @@ def estimate(
         records = run_eagerly(plan, [np.asarray(a) for a in arrays], shape, given["progress"])
 
     variables = {
-        name: ((*cells.sizes, *sizes), records[name].copy(), variable_attrs(name, options.base))
-        for name, (sizes, _) in plan.outputs.items()
+        each.name: (
+            (*cells.sizes, *sizes),
+            records[each.name].copy(),
+            variable_attrs(each, options.base),
+        )
+        for each, sizes in plan.outputs.items()
     }
     result = xr.Dataset(coords=cells.coords())
-    result = result.drop_vars(RESERVED.intersection(result.coords)).assign(variables)
+    result = result.drop_vars(taken.intersection(result.coords)).assign(variables)
     for parameter in cells.parameters:
         result = result.assign_coords(parameter.coords)
     axes = {"dim": cells.dim, "pool": cells.pool, "feature_dim": cells.feature_dim}
@@ -60,6 +63,14 @@ def estimate(
     else:
         warn_of_status(result["status"].values)
     return result
+
+
+def _labels(plan: Plan) -> dict[str, xr.Variable]:
+    """The coordinates that the plan adds to those of the cells."""
+    return {
+        variable.name: xr.Variable(dims, values, variable_attrs(variable, plan.options.base))
+        for variable, (dims, values) in plan.labels.items()
+    }
 
 
 def name_of(role: str, cells: Cells) -> str:

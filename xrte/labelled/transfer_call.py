@@ -1,6 +1,6 @@
 """From a transfer's arguments to its cells and its plan."""
 
-from collections.abc import Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,20 +8,28 @@ import pandas as pd
 import xarray as xr
 
 from xrte.core import checks
+from xrte.core.plans.link_plan import LinkPlan
 from xrte.core.plans.transfer_plan import TransferPlan
-from xrte.core.spec.options import parse_transfer_options
+from xrte.core.spec.options import Extent, parse_transfer_options
+from xrte.core.spec.variables import LAG
 from xrte.labelled.cells import Cells
+from xrte.labelled.keywords import TransferKeywords
 from xrte.labelled.metadata import variable_attrs
 from xrte.labelled.result import estimate, name_of
-from xrte.labelled.series import as_list, condition_roles
+from xrte.labelled.series import Series, as_list, condition_roles
 
 
 def estimate_transfer(
-    given: Mapping[str, Any], *, rolling: tuple[Any, Any] | None = None, own_past: bool = False
+    source: Series,
+    target: Series,
+    given: TransferKeywords,
+    *,
+    rolling: tuple[int, int] | None = None,
+    planner: Callable[..., LinkPlan] = TransferPlan,
 ) -> xr.Dataset:
-    """Carry out `xrte.transfer` with every argument in `given`, over (window, step) if rolling."""
+    """Carry out a plan for a link with every option in `given`, over (window, step) if rolling."""
     conditions = condition_roles(as_list(given["condition"]))
-    cells = Cells.of({"target": given["target"], **conditions, "source": given["source"]}, given)
+    cells = Cells.of({"target": target, **conditions, "source": source}, given)
     attrs: dict[str, Any] = {role: name_of(role, cells) for role in ("source", "target")}
     attrs["condition"] = [name_of(role, cells) for role in conditions]
 
@@ -30,13 +38,12 @@ def estimate_transfer(
         window, step = checks.whole("window", rolling[0], 1), checks.whole("step", rolling[1], 1)
         starts = _window_starts(cells, window, step)
         attrs |= {"window": window, "step": step}
-    length = window or len(cells.timeline)
-    options = parse_transfer_options(given, length, cells.members, len(conditions))
-    plan = TransferPlan(options, cells.timeline, cells.features, cells.members, window, own_past)
-    plan.check()
+    extent = Extent(window or cells.overlap, cells.members, len(conditions))
+    options = parse_transfer_options(given, extent)
+    plan = planner(options, cells.timeline, cells.features, cells.members, window)
 
     # Lags and windows are cells like any other: they share the input instead of copying it.
-    lag = xr.Variable(("lag",) * options.lag.ndim, options.lag, variable_attrs("lag", options.base))
+    lag = xr.Variable(("lag",) * options.lag.ndim, options.lag, variable_attrs(LAG, options.base))
     cells = cells.with_parameters(xr.DataArray(lag, {"lag": lag}), starts)
     return estimate(plan, cells, given, attrs)
 

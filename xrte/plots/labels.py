@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xrte.core.spec.variables import VARIABLES
 from xrte.plots.subject import Subject
 
 _SYMBOLS = {"alpha": "α", "eta": "η", "eta1": "η₁", "eta2": "η₂", "kappa": "κ", "nu": "ν"}
 _AXES = {"alpha": "Rényi order α", "k": "Neighbour order k", "lag": "Lag (steps)"}
-_QUANTITIES = {"erte": "ERTE", "rte": "RTE", "rea": "REA", "p_value": "p", "z_score": "z"}
+_QUANTITIES = {name: variable.label for name, variable in VARIABLES.items()}
 _METHODS = {
     "fdr_bh": "false-discovery rate {:g} (Benjamini–Hochberg)",
     "fdr_by": "false-discovery rate {:g} (Benjamini–Yekutieli)",

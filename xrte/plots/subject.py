@@ -14,12 +14,9 @@ from xrte.analysis.significant import significant
 from xrte.core import checks
 from xrte.core.inference.multiple_testing import CORRECTIONS, surrogates_needed
 from xrte.core.spec.status import FATAL, Status
+from xrte.core.spec.variables import MEASURES, VARIABLES
 
 LEVEL, METHOD = 0.05, "fdr_bh"
-
-_MAIN = ("erte", "rte", "mutual_information", "conditional_entropy", "entropy")
-# The p-values say nothing of any other variable, such as the difference of two directions.
-_TESTED = ("erte", "rte", "rea", "z_score", "p_value")
 
 
 @dataclass(frozen=True)
@@ -33,7 +30,7 @@ class Subject:
 
     @classmethod
     def of(cls, result: xr.Dataset, variable: str | None, level: float, method: str) -> Subject:
-        name = variable or next((name for name in _MAIN if name in result.data_vars), None)
+        name = variable or next((name for name in MEASURES if name in result.data_vars), None)
         if name not in result.data_vars:
             raise ValueError(
                 f"The result has no {name or 'estimate'!r} to draw. "
@@ -42,7 +39,8 @@ class Subject:
         assert name is not None
         if not result[name].size:
             raise ValueError(f"The result is empty: its sizes are {dict(result[name].sizes)}.")
-        wanted = {name, "reliable", "status", *(["p_value"] if name in _TESTED else [])}
+        is_tested = name in VARIABLES and VARIABLES[name].tested
+        wanted = {name, "reliable", "status", *["p_value"] * is_tested}
         data = result[[each for each in result.data_vars if each in wanted]].squeeze()
         level, method = (
             checks.fraction("level", level),

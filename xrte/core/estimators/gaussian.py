@@ -1,21 +1,31 @@
 """Entropies as a Gaussian with the same covariance would have them."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from xrte.core.sample.embedding import Layout
+from xrte.core.estimators.ruler import Reading, Ruler, joined
 from xrte.core.sample.whitening import whiten
 from xrte.core.types import Floats
 
-if TYPE_CHECKING:
-    from xrte.core.spec.options import Options
 
-
-def log_volume(clouds: Floats, times: Floats, layout: Layout, options: "Options") -> Floats:
+class Gaussian(Ruler):
     """Half the log-determinant of each cloud's covariance, at every α.
 
     The rest of a Gaussian entropy depends on d and α alone, and cancels in I1 - I2 - I3 + I4.
     What remains is half the log-ratio of Granger's residual variances.
     """
-    return whiten(clouds)[1][:, None, None] + np.zeros(options.orders.ks.shape)
+
+    def measure(self, futures: Floats, *, exact: bool = True) -> Reading:
+        white, log_volumes = whiten(joined(futures, self.given))
+        log_volumes = log_volumes[:, None, None]
+        return Reading(
+            log_volumes + np.zeros(self.options.orders.ks.shape),
+            lambda: log_volumes + (white * white - 1).sum(axis=1, keepdims=True) / 2,
+        )
+
+    @staticmethod
+    def cost(d: int, k: int) -> float:
+        return 3 * d * d
+
+    @staticmethod
+    def too_sparse(cloud: Floats) -> bool:
+        return cloud.shape[1] < 10 * len(cloud)

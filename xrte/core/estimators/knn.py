@@ -8,43 +8,71 @@ neighbour, B_d the volume of the unit ball, and C_k = [Γ(k) / Γ(k + 1 - α)]^(
 
 import math
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import digamma
 
-from xrte.core.estimators.power_means import log_power_means
-from xrte.core.sample.embedding import Layout, admissible
+from xrte.core.estimators.power_means import log_power_means_of_volumes
+from xrte.core.estimators.ruler import Reading, Ruler, joined
+from xrte.core.sample.regression import Basis
+from xrte.core.sample.sample import Sample
 from xrte.core.sample.whitening import whiten
 from xrte.core.search.neighbours import kth_distances
+from xrte.core.search.replicas import kth_distances_of_replicas
+from xrte.core.spec.options import Options
 from xrte.core.types import Floats
-
-if TYPE_CHECKING:
-    from xrte.core.spec.options import Options
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 
 
-def entropy(clouds: Floats, times: Floats, layout: Layout, options: "Options") -> Floats:
-    """The entropy of each cloud in nats, at every α and k, from one search."""
-    orders, window, d = options.orders, options.theiler or 0, clouds.shape[1]
-    log_scale = np.zeros(len(clouds))
-    if options.metric == "mahalanobis":
-        clouds, log_scale = whiten(clouds)
-    logs = kth_distances(clouds, times, orders.distinct_ks, window)
-    with np.errstate(divide="ignore"):
-        np.log(logs, out=logs)
-    logs *= d / 2
-    logs += np.log(admissible(times, window))
+class Leonenko(Ruler):
+    """The entropy of each cloud at every α and k, from one search."""
 
-    table = np.full((len(clouds), *orders.ks.shape), np.nan)
-    for which, k in enumerate(orders.distinct_ks.tolist()):
-        wanted = (orders.ks == k) & orders.possible
-        powers = 1 - orders.alphas[wanted]
-        constants = [_log_gamma_factor(k, power) for power in powers.tolist()]
-        table[:, wanted] = log_power_means(logs[:, which], powers) + constants
-    log_ball = d / 2 * math.log(math.pi) - math.lgamma(d / 2 + 1)
-    return table + (log_ball + log_scale)[:, None, None]
+    def __init__(self, given: Floats, sample: Sample, options: Options) -> None:
+        self._log_scale = 0.0
+        if options.metric != "euclidean":
+            white, log_scales = whiten(given[None])
+            given, self._log_scale = white[0], log_scales[0]
+        super().__init__(given, sample, options)
+
+    def measure(self, futures: Floats, *, exact: bool = True) -> Reading:
+        sample, orders = self.sample, self.options.orders
+        d = futures.shape[1] + len(self.given)
+        log_weights = np.log(sample.admissible)
+        log_scale = np.full(len(futures), self._log_scale + _log_ball(d))
+        is_white = self.options.metric != "euclidean"
+        if is_white and futures.shape[1]:
+            futures, log_volumes = whiten(futures)
+            futures, log_shares = whiten(Basis(self.given).without_lines(futures))
+            log_scale += log_volumes + log_shares
+
+        search = sample.times, orders.distinct_ks, sample.theiler
+        if is_white and not exact and futures.shape[1] == 1 and len(self.given):
+            squared = kth_distances_of_replicas(self.given, futures[:, 0], *search)
+        else:
+            squared = kth_distances(joined(futures, self.given), *search)
+
+        table = np.full((len(futures), *orders.ks.shape), np.nan)
+        for which, k in enumerate(orders.distinct_ks.tolist()):
+            wanted = (orders.ks == k) & orders.possible
+            powers = 1 - orders.alphas[wanted]
+            means = log_power_means_of_volumes(squared[:, which], d, log_weights, powers)
+            table[:, wanted] = means + [_log_gamma_factor(k, power) for power in powers.tolist()]
+
+        def rows() -> Floats:
+            logs = d / 2 * np.log(np.where(squared > 0, squared, np.nan))
+            constants = log_scale[:, None, None] - digamma(orders.distinct_ks)[:, None]
+            return logs + log_weights[..., None, :] + constants
+
+        return Reading(table + log_scale[:, None, None], rows)
+
+    @staticmethod
+    def cost(d: int, k: int) -> float:
+        return 60 * 1.7 ** min(d, 10) * (1 + k / 50)
+
+
+def _log_ball(d: int) -> float:
+    return d / 2 * math.log(math.pi) - math.lgamma(d / 2 + 1)
 
 
 @lru_cache(maxsize=4096)

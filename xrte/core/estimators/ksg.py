@@ -5,36 +5,36 @@
 The n count the points closer, in each subspace, than point i's k-th neighbour is in the whole.
 """
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from scipy.special import digamma
 
-from xrte.core.sample.embedding import Block, Layout
+from xrte.core.estimators.knn import Leonenko
+from xrte.core.estimators.ruler import I1, I2, I4, Reading, Ruler, Term, joined
+from xrte.core.sample.embedding import Block
 from xrte.core.search.counts import count_within
 from xrte.core.search.neighbours import kth_distances
 from xrte.core.types import Floats
 
-if TYPE_CHECKING:
-    from xrte.core.spec.options import Options
 
-_SUBSPACES = (
-    (-1, Block.FUTURE, Block.CONDITIONS),
-    (-1, Block.PAST, Block.SOURCE),
-    (+1, Block.PAST, Block.CONDITIONS),
-)
+class Kraskov(Ruler):
+    """What the source tells of the future, given the rest, as one term."""
 
+    terms = (Term("I", +1, Block.FUTURE, Block.SOURCE),)
 
-def information(clouds: Floats, times: Floats, layout: Layout, options: "Options") -> Floats:
-    """What the source tells of the future, given the rest, in nats."""
-    orders, window = options.orders, options.theiler or 0
-    radii = kth_distances(clouds, times, orders.distinct_ks, window, maximum_norm=True)
-    table = np.empty((len(clouds), *orders.ks.shape))
-    for which, k in enumerate(orders.distinct_ks):
-        total = np.where(radii[:, which].min(axis=1) > 0, digamma(k), np.nan)
-        for sign, first, last in _SUBSPACES:
-            subspace = clouds[:, layout.columns(first, last)]
-            counts = count_within(subspace, times, radii[:, which], window)
-            total += sign * digamma(counts + 1).mean(axis=1)
-        table[:, orders.ks == k] = total[:, None]
-    return table
+    def measure(self, futures: Floats, *, exact: bool = True) -> Reading:
+        orders, sample = self.options.orders, self.sample
+        by_time = np.argsort(sample.times, kind="stable")
+        clouds, times = joined(futures, self.given)[..., by_time], sample.times[by_time]
+        radii = kth_distances(clouds, times, orders.distinct_ks, sample.theiler, maximum_norm=True)
+        values = np.where(radii > 0, digamma(orders.distinct_ks)[:, None], np.nan)
+        for term in I1, I2, I4:
+            subspace = clouds[:, sample.embedding.columns(term.first, term.last)]
+            for which in range(len(orders.distinct_ks)):
+                counts = count_within(subspace, times, radii[:, which], sample.theiler)
+                values[:, which] -= term.sign * digamma(counts + 1)
+        table = values.mean(axis=-1)[:, orders.k_index]
+        return Reading(table, lambda: values[..., np.argsort(by_time)])
+
+    @staticmethod
+    def cost(d: int, k: int) -> float:
+        return 4 * Leonenko.cost(d, k)

@@ -1,32 +1,9 @@
 """The Rényi entropy of symbols, from the frequencies of the states that occur."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from xrte.core.sample.embedding import Layout
+from xrte.core.estimators.ruler import Reading, Ruler, joined
 from xrte.core.types import Floats, Ints
-
-if TYPE_CHECKING:
-    from xrte.core.spec.options import Options
-
-
-def bin_values(values: Floats, options: "Options") -> Floats:
-    """The number of each value's bin. Bins are closed on the right."""
-    bins = options.bins
-    assert bins is not None
-    if bins.quantiles is not None:
-        cuts = np.quantile(values, bins.quantiles, method="median_unbiased")
-    elif bins.bins is not None:
-        cuts = np.linspace(values.min(), values.max(), bins.bins + 1)[1:-1]
-    else:
-        cuts = np.asarray(bins.edges)
-    return np.searchsorted(cuts, values).astype(np.float64)
-
-
-def number_symbols(values: Floats, options: "Options") -> Floats:
-    """Symbols of any value, renumbered from 0."""
-    return np.unique(values, return_inverse=True)[1].astype(np.float64)
 
 
 def states(cloud: Floats) -> Ints:
@@ -40,25 +17,35 @@ def states(cloud: Floats) -> Ints:
     return state
 
 
-def entropy(clouds: Floats, times: Floats, layout: Layout, options: "Options") -> Floats:
-    """``log(Σ p^α) / (1 - α)`` for each cloud, in nats, with no loss of digits near α = 1."""
-    powers = options.orders.alphas[..., None] - 1
-    shannon = powers[..., 0] == 0
-    divisor = np.where(shannon, 1.0, powers[..., 0])
-    table = np.empty((len(clouds), *shannon.shape))
-    for result, cloud in zip(table, clouds, strict=True):
+class Symbols(Ruler):
+    """``log(Σ p^α) / (1 - α)``, with no loss of digits near α = 1."""
+
+    def measure(self, futures: Floats, *, exact: bool = True) -> Reading:
+        occupied = [states(cloud) for cloud in joined(futures, self.given)]
+        counts = [np.bincount(each) for each in occupied]
+
+        def rows() -> Floats:
+            alike = [count[each] for count, each in zip(counts, occupied, strict=True)]
+            return np.log(len(self.sample) / np.array(alike))[:, None]
+
+        return Reading(np.stack([self._entropy(each) for each in counts]), rows)
+
+    def _entropy(self, state_counts: Ints) -> Floats:
+        n, powers = len(self.sample), self.options.orders.alphas - 1
         # States that are equally common are taken together, in an order that their names cannot
         # change. A surrogate with the same counts then ties with the observed value exactly.
-        multiplicity = np.bincount(np.bincount(states(cloud)))
+        multiplicity = np.bincount(state_counts)
         counts = np.flatnonzero(multiplicity[1:]) + 1
-        weights = multiplicity[counts] * counts / len(times)
-        logs = np.log(counts / counts[-1])
-        renyi = np.log1p((weights * np.expm1(powers * logs)).sum(axis=-1)) / divisor
-        result[:] = np.log(len(times) / counts[-1])
-        result -= np.where(shannon, (weights * logs).sum(), renyi)
-    return table
+        weights, logs = multiplicity[counts] * counts / n, np.log(counts / counts[-1])
+        excess = (weights * np.expm1(powers[..., None] * logs)).sum(axis=-1)
+        renyi = np.log1p(excess) / np.where(powers == 0, 1.0, powers)
+        return np.log(n / counts[-1]) - np.where(powers == 0, (weights * logs).sum(), renyi)
 
+    @staticmethod
+    def cost(d: int, k: int) -> float:
+        return 30 * d
 
-def too_sparse(cloud: Floats) -> bool:
-    """Whether the occupied states average fewer than five rows."""
-    return bool(5 * np.count_nonzero(np.bincount(states(cloud))) > cloud.shape[1])
+    @staticmethod
+    def too_sparse(cloud: Floats) -> bool:
+        """Whether the occupied states average fewer than five rows."""
+        return bool(5 * np.count_nonzero(np.bincount(states(cloud))) > cloud.shape[1])

@@ -1,6 +1,7 @@
 """The computation of one cell, in pieces that can run on any thread or machine."""
 
 from abc import ABC, abstractmethod
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -8,32 +9,53 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from xrte.core.sample.embedding import admissible
+from xrte.core.estimators import RULERS
+from xrte.core.estimators.ruler import Reading, Ruler, Term
+from xrte.core.sample.embedding import Block
+from xrte.core.sample.sample import MIN_ROWS, Sample, admissible
 from xrte.core.sample.timeline import Timeline
-from xrte.core.sample.whitening import whiten
+from xrte.core.spec import variables
 from xrte.core.spec.options import Options
-from xrte.core.spec.status import BadCell, Status
+from xrte.core.spec.status import OK, BadCell, Status
+from xrte.core.spec.variables import Values, Variable
 from xrte.core.types import Floats
 
-MIN_ROWS = 10
 MAX_ROWS = 100_000_000
 MAX_DIMENSION = 64
+
+Label = tuple[tuple[str, ...], np.ndarray]
+"""A coordinate's dimensions and values."""
 
 
 class Job(NamedTuple):
     """A piece of a cell's work."""
 
+    name: str
+    """What its result is asked for by. Jobs that share a name give theirs in order."""
     run: Callable[..., Floats]
     """Called with the plan, the prepared cell and `arguments`."""
     arguments: tuple[Any, ...]
     seconds: float
 
 
-class Output(NamedTuple):
-    """A variable of the result."""
+class Results:
+    """The results of a cell's jobs by name. A job that nothing asks for need never run."""
 
-    sizes: dict[str, int]
-    dtype: type = np.float64
+    def __init__(self, jobs: Sequence[Job], results: Iterable[Floats]) -> None:
+        self._counts = Counter(job.name for job in jobs)
+        self._coming = zip(jobs, results, strict=False)
+        self._waiting: dict[str, deque[Floats]] = defaultdict(deque)
+
+    def each(self, name: str) -> Iterator[Floats]:
+        for _ in range(self._counts[name]):
+            while not self._waiting[name]:
+                job, result = next(self._coming)
+                self._waiting[job.name].append(result)
+            yield self._waiting[name].popleft()
+
+    def only(self, name: str) -> Floats:
+        (result,) = self.each(name)
+        return result
 
 
 @dataclass(frozen=True)
@@ -41,7 +63,7 @@ class Plan(ABC):
     """What to do with each cell: `prepare` it, `evaluate` each of `jobs`, and `finish`.
 
     The jobs depend on the options and the shapes alone, never on the data or the machine, and
-    each draws from its own random stream. So any way of sharing them out gives the same bits.
+    each draw has its own random numbers. So any way of sharing them out gives the same bits.
     """
 
     options: Options
@@ -52,19 +74,24 @@ class Plan(ABC):
 
     @property
     @abstractmethod
-    def outputs(self) -> dict[str, Output]: ...
+    def variables(self) -> Sequence[Variable]:
+        """What it gives, besides the count of rows and the status."""
 
     @property
     @abstractmethod
     def jobs(self) -> Sequence[Job]: ...
 
     @abstractmethod
+    def check(self) -> None:
+        """Refuse options that even a series with no NaN could not satisfy."""
+
+    @abstractmethod
     def _prepare(self, *inputs: np.ndarray) -> Any:
         """What the jobs need, from a cell's inputs. May raise `BadCell`."""
 
     @abstractmethod
-    def _finish(self, cell: Any, results: Iterator[Floats]) -> dict[str, Any]:
-        """The outputs, from the jobs' results in order. It need not take them all."""
+    def _finish(self, cell: Any, results: Results) -> Values:
+        """Each of `outputs`, with information in nats and the orders as in their table."""
 
     @property
     def length(self) -> int:
@@ -74,6 +101,29 @@ class Plan(ABC):
     @property
     def stops_early(self) -> bool:
         return False
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        """The sizes of the dimensions that variables have of their own."""
+        return {}
+
+    @property
+    def labels(self) -> dict[Variable, Label]:
+        """The coordinates of the variables' own dimensions."""
+        orders = self.options.orders
+        labels: dict[Variable, Label] = {
+            variables.ALPHA: (("alpha",) * orders.alpha.ndim, orders.alpha)
+        }
+        return labels if orders.k is None else labels | {variables.K: (orders.k_dims, orders.k)}
+
+    @cached_property
+    def outputs(self) -> dict[Variable, dict[str, int]]:
+        """Each variable of a cell, and its dimensions."""
+        return {
+            variable: {dim: self.sizes[dim] for dim in variable.dims}
+            | (self.options.orders.sizes if variable.by_order else {})
+            for variable in (*self.variables, variables.N_SAMPLES, variables.STATUS)
+        }
 
     @cached_property
     def seconds(self) -> float:
@@ -85,7 +135,7 @@ class Plan(ABC):
     def dtype(self) -> np.dtype:
         """A record that holds all the outputs of a cell."""
         fields = self.outputs.items()
-        return np.dtype([(name, kind, tuple(sizes.values())) for name, (sizes, kind) in fields])
+        return np.dtype([(each.name, each.dtype, tuple(sizes.values())) for each, sizes in fields])
 
     def prepare(self, *inputs: np.ndarray) -> Any:
         try:
@@ -99,12 +149,19 @@ class Plan(ABC):
     def finish(self, cell: Any, results: Iterable[Any]) -> np.ndarray:
         record = np.zeros((), self.dtype)
         if isinstance(cell, BadCell):
-            values = {name: np.nan for name, out in self.outputs.items() if out.dtype is np.float64}
-            values |= {"status": int(cell.status), "n_samples": cell.n_samples}
-        else:
-            values = self._finish(cell, iter(results))
-        for name in values.keys() & self.outputs.keys():
-            record[name] = values[name]
+            for variable in self.outputs:
+                record[variable.name] = np.nan if variable.dtype is np.float64 else 0
+            record[variables.STATUS.name] = int(cell.status)
+            record[variables.N_SAMPLES.name] = cell.n_samples
+            return record
+        values = self._finish(cell, Results(self.jobs, results))
+        for variable in self.outputs:
+            value = values[variable]
+            if variable.by_order:
+                value = self.options.orders.as_asked(value)
+            if variable.unit == "information":
+                value = value / self.options.nats
+            record[variable.name] = value
         return record
 
     def run(self, *inputs: np.ndarray, mapper: Callable[..., Iterable[Any]] = map) -> np.ndarray:
@@ -112,16 +169,35 @@ class Plan(ABC):
         cell = self.prepare(*inputs)
         return self.finish(cell, mapper(partial(self.evaluate, cell), self.jobs))
 
-    def _measuring_seconds(self, d: int, clouds: int = 1) -> float:
-        per_point = self.options.method.cost(d, int(self.options.orders.ks.max()))
-        return 1e-4 + 1e-9 * per_point * self.length * self.members * clouds
+    @property
+    def _estimator(self) -> type[Ruler]:
+        return RULERS[self.options.estimator]
 
-    def _has_enough(self, times: Floats, d: int) -> bool:
-        if len(times) < max(MIN_ROWS, d + 2):
-            return False
-        return bool(
-            admissible(times, self.options.theiler or 0).min() >= self.options.orders.ks.max()
+    def _ruler(self, sample: Sample, term: Term, cloud: Floats | None = None) -> Ruler:
+        """The ruler for the columns of `term` besides the future, from the sample or `cloud`."""
+        given = sample.embedding.columns(Block.PAST, term.last)
+        return self._estimator(
+            (sample.cloud if cloud is None else cloud)[given], sample, self.options
         )
+
+    def _reading(self, sample: Sample, term: Term, cloud: Floats | None = None) -> Reading:
+        """The measure of `term` in the sample's own cloud, or in `cloud`."""
+        cloud = sample.cloud if cloud is None else cloud
+        return self._ruler(sample, term, cloud).measure(term.future_of(sample, cloud[None]))
+
+    def _about(self, sample: Sample, table: Floats, doubts: Status = OK) -> Values:
+        """The count of rows and the status of a cell whose estimate is `table`."""
+        status, orders = sample.status | doubts, self.options.orders
+        if self._estimator.too_sparse(sample.cloud):
+            status |= Status.HIGH_DIMENSION
+        # A NaN at orders that exist comes from neighbours at distance 0.
+        if (np.isnan(table) & (orders.possible | (orders.k is None)))[..., :-1].any():
+            status |= Status.DEGENERATE
+        return {variables.N_SAMPLES: len(sample), variables.STATUS: int(status)}
+
+    def _measuring_seconds(self, d: int, clouds: int = 1) -> float:
+        per_point = self._estimator.cost(d, int(self.options.orders.ks.max()))
+        return 1e-4 + 1e-9 * per_point * self.length * self.members * clouds
 
     @staticmethod
     def _check_dimension(d: int) -> None:
@@ -133,32 +209,12 @@ class Plan(ABC):
 
     def _check_size(self, times: Floats, d: int, advice: str) -> None:
         """Refuse a plan that no cell could carry out. `times` are those of a cell with no NaN."""
-        if not self._has_enough(times, d):
-            k, window = int(self.options.orders.ks.max()), self.options.theiler or 0
-            needed = max(MIN_ROWS, d + 2, k + 2 * window + 1)
-            reason = (
-                f"k={k} and theiler={window} need" if needed > max(MIN_ROWS, d + 2) else "it needs"
-            )
+        k, window = int(self.options.orders.ks.max()), self.options.theiler or 0
+        fewest = max(MIN_ROWS, d + 2)
+        if len(times) < fewest or admissible(times, window).min() < k:
+            needed = max(fewest, k + 2 * window + 1)
+            reason = f"k={k} and theiler={window} need" if needed > fewest else "it needs"
             raise ValueError(
                 f"The series is too short for its options: {self.length} steps give {len(times)} "
                 f"complete rows, but {reason} {needed}. Use a longer series, or lower {advice}."
             )
-
-    def _screen_rows(self, raw: Floats, cloud: Floats, times: Floats) -> Status:
-        """Refuse rows that have no density or no variety, and flag those that are too sparse."""
-        if not self._has_enough(times, len(cloud)):
-            raise BadCell(Status.TOO_FEW_ROWS, len(times))
-        method = self.options.method
-        # Dither would hide both faults, so positions are judged as they were read.
-        judged = cloud if method.symbolic else raw
-        if (judged.min(axis=1) == judged.max(axis=1)).any():
-            raise BadCell(Status.CONSTANT, len(times))
-        if not method.symbolic and np.isnan(whiten(raw[None])[1][0]):
-            raise BadCell(Status.DEGENERATE, len(times))
-        return Status.HIGH_DIMENSION if method.too_sparse(cloud) else Status(0)
-
-    def _undefined(self, table: Floats) -> Status:
-        """The status of a NaN at orders that exist: it comes from neighbours at distance 0."""
-        orders = self.options.orders
-        unexplained = np.isnan(table) & (orders.possible | (orders.k is None))
-        return Status.DEGENERATE if unexplained[:, :-1].any() else Status(0)

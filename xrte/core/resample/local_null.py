@@ -5,35 +5,40 @@ their ties to each other cannot pass for a link.
 """
 
 import math
-from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from xrte.core.jit import kernel
-from xrte.core.sample.embedding import Block, Rows, rows_from
+from xrte.core.resample.draws import Draw
+from xrte.core.sample.embedding import Block, rows_from
+from xrte.core.sample.sample import Sample
+from xrte.core.sample.streams import Streams
 from xrte.core.sample.whitening import whiten
 from xrte.core.search.tree import plant
+from xrte.core.spec.options import TransferOptions
 from xrte.core.types import Floats, Ints
 
-if TYPE_CHECKING:
-    from xrte.core.spec.options import TransferOptions
 
-
-def local_null(
-    rows: Rows, options: "TransferOptions", rng: np.random.Generator
-) -> Callable[[range, np.random.Generator], Floats]:
-    future = rows.cloud[rows.layout.columns(Block.FUTURE)]
-    given = rows.cloud[rows.layout.columns(Block.PAST, Block.CONDITIONS)]
+def local_null(sample: Sample, options: TransferOptions) -> Draw:
+    future = sample.block(Block.FUTURE)
+    given = sample.block(Block.PAST, Block.CONDITIONS)
     white = whiten(given[None])[0][0]
-    slopes = np.einsum("fn,pn->fp", future, white) / len(rows)
+    slopes = np.einsum("fn,pn->fp", future, white) / len(sample)
     residuals = future - np.einsum("fp,pn->fn", slopes, white)
-    groups = _neighbourhoods(np.vstack([white, _volatility(residuals, rows.times)]), rows.times)
+    groups = _neighbourhoods(
+        np.vstack(
+            [
+                white,
+                _volatility(residuals, sample.timeline.times(sample.members)[sample.indices[0][0]]),
+            ]
+        ),
+        sample.times,
+    )
     residuals = np.stack([_without_curves(each, white, groups) for each in residuals])
     order = np.argsort(groups, kind="stable")
     starts = np.searchsorted(groups[order], groups[order])
-    return partial(_draw, future - residuals, residuals, order, starts)
+    return partial(_draw, future - residuals, residuals, order, starts, sample.streams)
 
 
 def _volatility(residuals: Floats, times: Floats) -> Floats:
@@ -111,11 +116,11 @@ def _draw(
     residuals: Floats,
     order: Ints,
     starts: Ints,
+    streams: Streams,
     which: range,
-    rng: np.random.Generator,
 ) -> Floats:
     donors = np.empty((len(which), len(order)), np.int64)
-    _permute_within(order, starts, rng.random(donors.shape), donors)
+    _permute_within(order, starts, streams.uniforms(which, len(order)), donors)
     return fit + rows_from(residuals, donors)
 
 

@@ -25,6 +25,6 @@ class Rings:
         starts, stops = (np.searchsorted(groups[order], groups, side) for side in ("left", "right"))
         return cls(columns[:, order], starts, np.argsort(order) - starts, stops - starts)
 
-    def turned(self, shifts: Ints) -> Floats:
-        """(surrogate, column, row), from shifts that broadcast to (surrogate, row)."""
-        return rows_from(self.columns, self.starts + (self.places + shifts) % self.sizes)
+    def moved(self, places: Ints) -> Floats:
+        """(surrogate, column, row), from the places in its ring that each row takes."""
+        return rows_from(self.columns, self.starts + places % self.sizes)

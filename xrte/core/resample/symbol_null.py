@@ -4,30 +4,27 @@ A few bins hide most of a persistent series' state, so its symbols remember more
 shows. A rotation keeps that memory, where a permutation would take it for a link.
 """
 
-from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from xrte.core.estimators.symbols import states
+from xrte.core.resample.draws import Draw
 from xrte.core.resample.rings import Rings
-from xrte.core.sample.embedding import Block, Rows
+from xrte.core.sample.embedding import Block
+from xrte.core.sample.sample import Sample
+from xrte.core.sample.streams import Streams
+from xrte.core.spec.options import TransferOptions
 from xrte.core.types import Floats, Ints
 
-if TYPE_CHECKING:
-    from xrte.core.spec.options import TransferOptions
 
-
-def symbol_null(
-    rows: Rows, options: "TransferOptions", rng: np.random.Generator
-) -> Callable[[range, np.random.Generator], Floats]:
-    source = rows.cloud[rows.layout.columns(Block.SOURCE)]
-    past = states(rows.cloud[rows.layout.columns(Block.PAST, Block.CONDITIONS)])
+def symbol_null(sample: Sample, options: TransferOptions) -> Draw:
+    source = sample.block(Block.SOURCE)
+    past = states(sample.block(Block.PAST, Block.CONDITIONS))
     # A long stay in one state makes both a chance tie to the source and a predictable next value.
     # Surrogates that kept such a tie without its cause would raise false alarms above α = 1.
     groups = past if _are_tied(states(source), past) else np.zeros_like(past)
-    return partial(_draw, Rings.of(source, groups))
+    return partial(_draw, Rings.of(source, groups), sample.streams)
 
 
 def _are_tied(source: Ints, past: Ints) -> bool:
@@ -43,8 +40,8 @@ def _are_tied(source: Ints, past: Ints) -> bool:
     return all(concentration(shift) < observed for shift in shifts)
 
 
-def _draw(rings: Rings, which: range, rng: np.random.Generator) -> Floats:
+def _draw(rings: Rings, streams: Streams, which: range) -> Floats:
     # Every ring turns by the same share, so that rows which were close in time stay so. The
     # very smallest turns would give back the data.
-    shares = rng.uniform(0.01, 0.99, (len(which), 1))
-    return rings.turned((shares * rings.sizes).astype(np.int64))
+    shares = 0.01 + 0.98 * streams.uniforms(which, 1)
+    return rings.moved(rings.places + (shares * rings.sizes).astype(np.int64))

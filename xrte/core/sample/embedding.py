@@ -8,17 +8,14 @@ A row holds four blocks of columns, in an order that makes each entropy term a r
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 from itertools import accumulate
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from xrte.core.jit import kernel
 from xrte.core.sample.timeline import Timeline
+from xrte.core.spec.options import TransferOptions
 from xrte.core.types import Bools, Floats, Ints
-
-if TYPE_CHECKING:
-    from xrte.core.spec.options import TransferOptions
 
 
 class Block(IntEnum):
@@ -29,56 +26,61 @@ class Block(IntEnum):
 
 
 @dataclass(frozen=True)
-class Layout:
-    """Where each block's columns start, and where the last ends."""
+class Embedding:
+    """Which values make up a row. The series are the target, any conditions and any source."""
 
-    edges: tuple[int, ...]
+    features: tuple[int, ...]
+    offsets: tuple[range | tuple[int, ...], ...]
+    """For each series, the steps from the row's time back to each of its values."""
+    has_source: bool
 
     @classmethod
-    def of(cls, features: Sequence[int], options: "TransferOptions") -> "Layout":
-        """The layout for series (target, conditions..., source) with these numbers of features."""
-        target, *conditions, source = features
-        widths = (
-            target,
-            target * options.target_history,
-            sum(n * s for n, s in zip(conditions, options.condition_history, strict=True)),
-            source * options.source_history,
-        )
-        return cls((0, *accumulate(widths)))
+    def lagged(
+        cls, features: tuple[int, ...], options: TransferOptions, lag: int, target_history: int
+    ) -> "Embedding":
+        """The rows of a transfer."""
+
+        def history(newest: int, length: int) -> range:
+            return range(newest, newest + length * options.spacing, options.spacing)
+
+        conditions = map(history, options.condition_lag, options.condition_history)
+        target = (0, *history(1, target_history))
+        return cls(features, (target, *conditions, history(lag, options.source_history)), True)
+
+    @classmethod
+    def simultaneous(cls, features: tuple[int, ...], has_source: bool) -> "Embedding":
+        """Rows that hold each series at one time, and so no past."""
+        return cls(features, ((0,),) * len(features), has_source)
+
+    @property
+    def n_conditions(self) -> int:
+        return len(self.features) - 1 - self.has_source
+
+    @property
+    def width(self) -> int:
+        return self._edges[-1]
+
+    @property
+    def reach(self) -> int:
+        """The steps from a row's oldest value to its time."""
+        return max(offsets[-1] for offsets in self.offsets)
 
     def columns(self, first: Block, last: Block | None = None) -> slice:
-        return slice(self.edges[first], self.edges[(first if last is None else last) + 1])
+        """The columns of the blocks from `first` to `last`."""
+        edges = self._edges
+        return slice(edges[first], edges[(first if last is None else last) + 1])
 
+    def count(self, first: Block, last: Block) -> int:
+        return self._edges[last + 1] - self._edges[first]
 
-@dataclass(frozen=True)
-class Rows:
-    """The complete rows of one cell."""
-
-    cloud: Floats
-    """(column, row)."""
-    layout: Layout
-    times: Floats
-    steps: Ints
-    """Each row's step within its own member."""
-    series: Sequence[Floats]
-    """(feature, member × time) for the target, each condition and the source."""
-    indices: Sequence[Ints]
-    """(history, row) for each of those: where in it the rows' values come from."""
-    members: int
-
-    def __len__(self) -> int:
-        return len(self.times)
-
-
-def offsets(options: "TransferOptions", lag: int) -> list[list[int]]:
-    """Steps back from the target value, for the target, each condition and the source."""
-
-    def history(newest: int, length: int) -> list[int]:
-        return [newest + step * options.spacing for step in range(length)]
-
-    conditions = map(history, options.condition_lag, options.condition_history)
-    target = [0, *history(1, options.target_history)]
-    return [target, *conditions, history(lag, options.source_history)]
+    @cached_property
+    def _edges(self) -> tuple[int, ...]:
+        target, *others = (
+            n * len(each) for n, each in zip(self.features, self.offsets, strict=True)
+        )
+        source = others.pop() if self.has_source else 0
+        future = self.features[0]
+        return (0, *accumulate([future, target - future, sum(others), source]))
 
 
 def lay_out(series: Sequence[Floats], members: int) -> list[Floats]:
@@ -90,11 +92,14 @@ def lay_out(series: Sequence[Floats], members: int) -> list[Floats]:
 
 
 def complete_rows(
-    series: Sequence[Floats], back: Sequence[Sequence[int]], timeline: Timeline, keep: Bools
+    series: Sequence[Floats], embedding: Embedding, timeline: Timeline, keep: Bools
 ) -> list[Ints]:
-    """The `Rows.indices` of the rows in `keep` that find a value at every offset in `back`."""
+    """For each series, the (offset, row) positions of the rows in `keep` that lack no value."""
     members = len(keep) // len(timeline)
-    indices = [np.stack([timeline.earlier(offset, members) for offset in each]) for each in back]
+    indices = [
+        np.stack([timeline.earlier(offset, members) for offset in offsets])
+        for offsets in embedding.offsets
+    ]
     for values, index in zip(series, indices, strict=True):
         # The appended entry answers the index -1, which stands for a step that is not there.
         valid = np.append(~np.isnan(values).any(axis=0), False)
@@ -115,21 +120,3 @@ def gather(values: Floats, index: Ints) -> Floats:
 def cloud_of(series: Sequence[Floats], indices: Sequence[Ints]) -> Floats:
     """The columns of all the series, stacked."""
     return np.concatenate([gather(*pair) for pair in zip(series, indices, strict=True)])
-
-
-def admissible(times: Floats, window: int) -> Floats:
-    """How many rows are more than `window` steps from each row."""
-    counts = np.empty(len(times))
-    _count_admissible(times, float(window), counts)
-    return counts
-
-
-@kernel
-def _count_admissible(times: Floats, window: float, counts: Floats) -> None:
-    first = last = 0
-    for i, time in enumerate(times):
-        while times[first] < time - window:
-            first += 1
-        while last < len(times) and times[last] <= time + window:
-            last += 1
-        counts[i] = len(times) - (last - first)

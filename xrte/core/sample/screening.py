@@ -51,6 +51,23 @@ def stamps_alternate(series: Sequence[Floats]) -> bool:
     return False
 
 
+def members_move_together(series: Sequence[Floats]) -> bool:
+    """Whether pooled members share a series, or a signal within one."""
+    members = {values.shape[1] for values in series}
+    if 1 in members:
+        return len(members) > 1
+    for feature in (feature for values in series for feature in values):
+        changes = np.diff(feature)
+        if changes.size and not np.isnan(changes).all():
+            # Among independent members, rises and falls at one step add up like coin tosses.
+            signs = np.nan_to_num(np.sign(changes - np.nanmedian(changes)))
+            steps = max(1, int(signs.any(axis=0).sum()))
+            by_chance = (signs * signs).sum() * (1 + 7 / np.sqrt(steps) + 8 / steps)
+            if (signs.sum(axis=0) ** 2).sum() > by_chance:
+                return True
+    return False
+
+
 def is_random_walk(series: Floats, timeline: Timeline) -> bool:
     """Whether `series`, shaped (member, time), shows no sign of returning to its mean.
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from xrte.core.types import Floats, Ints
 
-# Pooled members are laid end to end this far apart, beyond any lag or Theiler window.
+# Independent members are laid end to end this far apart, beyond any lag or Theiler window.
 _MEMBER_GAP = 2**32
 
 
@@ -44,7 +44,10 @@ class Timeline:
             return index
         return np.where(index < 0, -1, index + len(self) * np.arange(members)[:, None]).ravel()
 
-    def times(self, members: int) -> Floats:
-        """The time of each value of members laid end to end."""
-        starts = np.arange(members)[:, None] * float(self.steps[-1] + _MEMBER_GAP)
-        return (starts + self.steps).ravel()
+    def times(self, members: int, together: bool = False) -> Floats:
+        """The time of each value of members laid end to end.
+
+        Members that move `together` share one clock. Otherwise each is far from all the others.
+        """
+        gap = 0.0 if together else float(self.steps[-1] + _MEMBER_GAP)
+        return (np.arange(members)[:, None] * gap + self.steps).ravel()

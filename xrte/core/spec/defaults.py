@@ -1,86 +1,67 @@
-"""Values that appear in public signatures. Importing this module loads no compiler."""
+"""Choices and values that appear in public signatures."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from itertools import pairwise
+from collections import UserDict
+from collections.abc import Mapping
 from types import MappingProxyType
-from typing import Any
+from typing import Any, Literal, cast
 
-from xrte.core import checks
+Auto = Literal["auto"]
+EstimatorName = Literal["knn", "binned", "discrete", "ksg", "gaussian"]
+Metric = Literal["mahalanobis", "euclidean"]
+Ties = Literal["dither", "keep"]
+NullName = Literal["local", "shuffle", "shuffle_target", "shift", "block", "iaaft"]
+Gaps = Literal["auto", "ignore"]
 
 
 class Default(str):
     """A default that equals its text, yet can be told from the same text passed by the caller.
 
-    An estimator must refuse ``metric="mahalanobis"`` if it has no metric, but not the default.
+    An estimator must refuse ``ties="dither"`` if it has no such option, but not the default.
     """
 
     __slots__ = ()
 
 
-AUTO = Default("auto")
-MAHALANOBIS = Default("mahalanobis")
-DITHER = Default("dither")
+AUTO = cast(Auto, Default("auto"))
+METRIC = cast(Metric, Default("mahalanobis"))
+DITHER = cast(Ties, Default("dither"))
 ALPHA = (0.5, 0.8, 1, 1.5, 2, 3)
 TERMS = ("I1", "I2", "I3", "I4", "I12", "I34")
 
-PAPER: Mapping[str, Any] = MappingProxyType(
-    {
-        "metric": "euclidean",
-        "standardize": False,
-        "theiler": 0,
-        "ties": "keep",
-        "null": "shuffle",
-        "surrogates": 1,
-    }
-)
-"""The settings of Tabachová et al. (arXiv:2601.01497), for use as ``**xrte.PAPER``."""
 
+class _Paper(UserDict[str, Any]):
+    """The settings of Tabachová et al. (arXiv:2601.01497), for use as ``**xrte.PAPER``.
 
-@dataclass(frozen=True, kw_only=True)
-class Binned:
-    """The binned estimator, with a choice of bins. Give at most one argument.
+    They are for reproducing that paper, and give false alarms on persistent series.
 
-    Each series is cut on its own. Bins are closed on the right, and the outer two are unbounded.
+    - ``metric="euclidean"``: plain distances, with no whitening or straightening.
+    - ``standardize=False``: each series keeps its own units.
+    - ``theiler=0``: rows that are next to each other in time may be neighbours.
+    - ``ties="keep"``: rounded values stay as they are.
+    - ``null="shuffle"`` and ``surrogates=1``: the bias is measured on one shuffle of the source.
 
-    Parameters
-    ----------
-    quantiles
-        Cut at these fractions of the series (NumPy's ``"median_unbiased"`` method).
-        The default is ``(0.05, 0.95)``.
-    bins
-        Cut the range of the series into this many bins of equal width.
-    edges
-        Cut at these values, in the data's own units.
-
-    Examples
-    --------
-    >>> import xrte
-    >>> xrte.Binned(quantiles=[0.1, 0.5, 0.9])
-    Binned(quantiles=(0.1, 0.5, 0.9))
+    It cannot be changed. To vary a setting, write ``**{**xrte.PAPER, "surrogates": 49}``.
     """
 
-    quantiles: Sequence[float] | None = None
-    bins: int | None = None
-    edges: Sequence[float] | None = None
-
-    def __post_init__(self) -> None:
-        given = {name: value for name, value in vars(self).items() if value is not None}
-        if len(given) > 1:
-            raise ValueError(f"Binned got {' and '.join(given)}. Give only one of them.")
-        name, value = given.popitem() if given else ("quantiles", (0.05, 0.95))
-        checked = checks.whole(name, value, 2, 10**6) if name == "bins" else _cuts(name, value)
-        object.__setattr__(self, name, checked)
+    def __init__(self, **settings: Any) -> None:
+        self.data = cast(dict[str, Any], MappingProxyType(settings))
 
     def __repr__(self) -> str:
-        name, value = next(entry for entry in vars(self).items() if entry[1] is not None)
-        return f"Binned({name}={value})"
+        return repr(self.copy())
+
+    def __or__(self, other: Any) -> Any:
+        return {**self, **other}
+
+    def __ror__(self, other: Any) -> Any:
+        return {**other, **self}
+
+    __ior__ = __or__
+
+    def copy(self) -> Any:
+        return dict(self)
 
 
-def _cuts(name: str, value: Any) -> tuple[float, ...]:
-    cuts = tuple(checks.labels(name, value, checks.real, float("-inf")).reshape(-1).tolist())
-    if any(a > b for a, b in pairwise(cuts)):
-        raise ValueError(f"{name}={cuts} is out of order. List the cuts from low to high.")
-    if name == "quantiles" and not 0 < cuts[0] <= cuts[-1] < 1:
-        raise ValueError(f"quantiles={cuts} must lie between 0 and 1. Write 5% as 0.05.")
-    return cuts
+PAPER: Mapping[str, Any] = _Paper(
+    metric="euclidean", standardize=False, theiler=0, ties="keep", null="shuffle", surrogates=1
+)
+"""The settings of Tabachová et al. (arXiv:2601.01497), for use as ``**xrte.PAPER``."""

@@ -1,44 +1,84 @@
-"""Options, validated once into a frozen record that travels down whole."""
+"""Options: as the caller gives them, the one table that checks them, and the checked record.
+
+To add one, give it a keyword, an entry in `_table` and a field here, and a default in `transfer`.
+"""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, fields
+from functools import partial
+from typing import Any, TypedDict, get_args
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from xrte.core import checks
-from xrte.core.estimators import ESTIMATORS, Estimator
-from xrte.core.resample.nulls import NULLS
-from xrte.core.spec.defaults import ALPHA, Binned, Default
+from xrte.core.spec.binned import Binned, bins_of_series
+from xrte.core.spec.defaults import ALPHA, Auto, Default, EstimatorName, Metric, NullName, Ties
 from xrte.core.spec.orders import Orders, auto_theiler
+from xrte.core.spec.traits import OWN_OPTIONS, TRAITS, Traits
 from xrte.core.types import Ints
 
 MAX_SURROGATES = 100_000
+
+
+class EstimatorKeywords(TypedDict, total=False):
+    alpha: ArrayLike
+    k: ArrayLike | Auto
+    estimator: EstimatorName | Binned
+    metric: Metric
+    theiler: int | Auto
+    ties: Ties
+    seed: int
+    base: float
+
+
+class RowKeywords(EstimatorKeywords, total=False):
+    lag: ArrayLike
+    condition_lag: int | Sequence[int]
+    target_history: int
+    source_history: int
+    condition_history: int | Sequence[int]
+    spacing: int
+    standardize: bool
+    null: NullName
+    surrogates: int
+    stop_after: int | None
+    shift_period: int | None
+    block_length: int | None
 
 
 @dataclass(frozen=True)
 class Options:
     """How entropies are estimated. An option that the estimator lacks is None."""
 
-    estimator: str
+    estimator: EstimatorName
     bins: Binned | None
     orders: Orders
-    metric: str | None
+    metric: Metric | None
     standardize: bool | None
     theiler: int | None
-    ties: str | None
+    ties: Ties | None
     seed: int
     base: float
+    theiler_is_auto: bool
+    """A cell whose rows cover only a part of the axis then takes a narrower window."""
 
     @property
-    def method(self) -> Estimator:
-        return ESTIMATORS[self.estimator]
+    def traits(self) -> Traits:
+        return TRAITS[self.estimator]
 
     @property
     def nats(self) -> float:
         """Nats in one unit of the result."""
         return math.log(self.base)
+
+    def as_keywords(self) -> dict[str, Any]:
+        """Each option under the name by which it is passed."""
+        own = {field.name: getattr(self, field.name) for field in fields(self)}
+        del own["orders"], own["theiler_is_auto"]
+        orders = self.orders
+        return own | {"alpha": orders.alpha, "k": "auto" if orders.k_is_auto else orders.k}
 
 
 @dataclass(frozen=True)
@@ -51,100 +91,138 @@ class TransferOptions(Options):
     condition_lag: tuple[int, ...]
     condition_history: tuple[int, ...]
     spacing: int
-    null: str
+    null: NullName
     surrogates: int
     stop_after: int | None
     shift_period: int | None
     block_length: int | None
 
 
-def parse_options(given: Mapping[str, Any], length: int, members: int) -> Options:
-    """Check the estimator's options, for `members` pooled series of `length` steps."""
-    bins = given["estimator"] if isinstance(given["estimator"], Binned) else None
-    estimator = "binned" if bins else checks.choice("estimator", given["estimator"], ESTIMATORS)
-    method = ESTIMATORS[estimator]
-    if estimator == "binned":
-        bins = bins or Binned()
+@dataclass(frozen=True)
+class Extent:
+    """How much data there is, on which some defaults and limits depend."""
 
-    def option(name: str, neutral: Any = None) -> Any:
-        """The option if the estimator has it. Otherwise it must be unset, or change nothing."""
-        value = given[name]
-        if name in method.options:
-            return value
-        if isinstance(value, Default) or (neutral is not None and np.array_equal(value, neutral)):
-            return None
-        raise ValueError(
-            f'{name}={value!r} does not apply to estimator="{estimator}". Leave it out.'
-        )
-
-    alpha = 1 if method.shannon_only and given["alpha"] is ALPHA else given["alpha"]
-    if method.shannon_only and np.any(np.asarray(alpha) != 1):
-        raise ValueError(
-            f'estimator="{estimator}" is Shannon only, but alpha={alpha!r}. '
-            'Leave alpha out, or use estimator="knn".'
-        )
-    metric, ties, theiler = option("metric"), option("ties", "keep"), option("theiler", 0)
-    standardize = option("standardize", True)
-    if isinstance(theiler, str):
-        checks.choice("theiler", theiler, ["auto"])
-        theiler = auto_theiler(length)
-
-    def checked(name: str, value: Any, check: Any, *limits: Any) -> Any:
-        return check(name, value, *limits) if name in method.options else None
-
-    k = option("k")
-    if k is None and "k" in method.options:
-        raise ValueError('k must be a whole number, a list of them or "auto", but is None.')
-    return Options(
-        estimator=estimator,
-        bins=bins,
-        orders=Orders.resolve(alpha, k, length * members),
-        metric=checked("metric", metric, checks.choice, ["mahalanobis", "euclidean"]),
-        standardize=checked("standardize", standardize, checks.flag),
-        theiler=checked("theiler", theiler, checks.whole, 0),
-        ties=checked("ties", ties, checks.choice, ["dither", "keep"]),
-        seed=checks.whole("seed", given["seed"], 0, 2**63 - 1),
-        base=checks.base(given["base"]),
-    )
+    steps: int
+    """That one estimate reads, counting only those that every series covers."""
+    members: int
+    conditions: int
+    has_source: bool = True
 
 
-def parse_transfer_options(
-    given: Mapping[str, Any], length: int, members: int, n_conditions: int
-) -> TransferOptions:
-    """Check every option of a transfer."""
-    conditions = {
-        name: checks.per_condition(name, given[name], n_conditions, least)
-        for name, least in [("condition_lag", 0), ("condition_history", 1)]
+Check = Callable[[str, Any], Any]
+
+
+def _one_of(choices: Any) -> Check:
+    return partial(checks.choice, choices=get_args(choices))
+
+
+def _whole(least: int, most: int = 2**31 - 1) -> Check:
+    return partial(checks.whole, least=least, most=most)
+
+
+def _listed(check: Any, least: int) -> Check:
+    return partial(checks.labels, check=check, least=least)
+
+
+def _optional(check: Check) -> Check:
+    return lambda name, value: None if value is None else check(name, value)
+
+
+def _or_auto(check: Check) -> Check:
+    return lambda name, value: (_one_of(Auto) if isinstance(value, str) else check)(name, value)
+
+
+def _estimator(name: str, value: Any) -> EstimatorName:
+    return "binned" if isinstance(value, Binned) else _one_of(EstimatorName)(name, value)
+
+
+def _table(extent: Extent) -> dict[str, Check]:
+    return {
+        "estimator": _estimator,
+        "alpha": _listed(checks.real, 0),
+        "k": _or_auto(_listed(checks.whole, 1)),
+        "metric": _one_of(Metric),
+        "standardize": checks.flag,
+        "theiler": _or_auto(_whole(0)),
+        "ties": _one_of(Ties),
+        "seed": _whole(0, 2**63 - 1),
+        "base": lambda name, value: checks.base(value),
+        "lag": _listed(checks.whole, 0),
+        "target_history": _whole(1),
+        "source_history": _whole(1),
+        "condition_lag": partial(checks.per_condition, count=extent.conditions, least=0),
+        "condition_history": partial(checks.per_condition, count=extent.conditions, least=1),
+        "spacing": _whole(1),
+        "null": _one_of(NullName),
+        "surrogates": _whole(0, MAX_SURROGATES),
+        "stop_after": _optional(_whole(1)),
+        "shift_period": _optional(_whole(1)),
+        "block_length": _optional(_whole(1)),
     }
-    null = checks.choice("null", given["null"], NULLS)
-    surrogates = checks.whole("surrogates", given["surrogates"], 0, MAX_SURROGATES)
-    stop_after = given["stop_after"]
-    if stop_after is not None:
-        stop_after = checks.whole("stop_after", stop_after, 1)
-        if stop_after > surrogates:
+
+
+# Values that ask for nothing more than an estimator without that option does anyway.
+_NEUTRAL: dict[str, Any] = {"ties": "keep", "theiler": 0, "standardize": True}
+
+
+def parse_options(given: EstimatorKeywords, extent: Extent) -> Options:
+    """Check the options of an entropy."""
+    return Options(**_checked(given, EstimatorKeywords, extent), standardize=None)
+
+
+def parse_transfer_options(given: RowKeywords, extent: Extent) -> TransferOptions:
+    """Check the options of a transfer."""
+    values = _checked(given, RowKeywords, extent)
+    null, surrogates, stop_after = values["null"], values["surrogates"], values["stop_after"]
+    if stop_after is not None and stop_after > surrogates:
+        raise ValueError(
+            f"stop_after={stop_after} can never be reached with surrogates={surrogates}. "
+            "Raise surrogates, or leave stop_after out."
+        )
+    block_length = max(2, round(math.sqrt(extent.steps)))
+    for name, owner, default in (
+        ("shift_period", "shift", 1),
+        ("block_length", "block", block_length),
+    ):
+        if null == owner:
+            values[name] = values[name] or default
+        elif values[name] is not None:
+            raise ValueError(f'{name} applies only to null="{owner}", but null="{null}".')
+    return TransferOptions(**values)
+
+
+def _checked(given: Mapping[str, Any], keywords: type, extent: Extent) -> dict[str, Any]:
+    """The fields of the record for `keywords`, with whatever depends on the estimator settled."""
+    estimator = _estimator("estimator", given["estimator"])
+    traits, values = TRAITS[estimator], {}
+    for name, check in _table(extent).items():
+        if name not in keywords.__annotations__:
+            continue
+        value = given[name]
+        if name in traits.options or name not in OWN_OPTIONS:
+            values[name] = check(name, value)
+        elif isinstance(value, Default) or np.array_equal(value, _NEUTRAL.get(name, ())):
+            values[name] = None
+        else:
             raise ValueError(
-                f"stop_after={stop_after} can never be reached with surrogates={surrogates}. "
-                "Raise surrogates, or leave stop_after out."
+                f'{name}={value!r} does not apply to estimator="{estimator}". Leave it out.'
             )
 
-    def of_null(name: str, owner: str, default: int) -> int | None:
-        if null == owner:
-            return default if given[name] is None else checks.whole(name, given[name], 1)
-        if given[name] is not None:
-            raise ValueError(f'{name} applies only to null="{owner}", but null="{null}".')
-        return None
-
-    return TransferOptions(
-        **vars(parse_options(given, length, members)),
-        lag=checks.labels("lag", given["lag"], checks.whole, 0),
-        target_history=checks.whole("target_history", given["target_history"], 1),
-        source_history=checks.whole("source_history", given["source_history"], 1),
-        condition_lag=conditions["condition_lag"],
-        condition_history=conditions["condition_history"],
-        spacing=checks.whole("spacing", given["spacing"], 1),
-        null=null,
-        surrogates=surrogates,
-        stop_after=stop_after,
-        shift_period=of_null("shift_period", "shift", 1),
-        block_length=of_null("block_length", "block", max(2, round(math.sqrt(length)))),
-    )
+    alpha = values.pop("alpha")
+    if traits.shannon_only and given["alpha"] is ALPHA:
+        alpha = np.array(1.0)
+    if traits.shannon_only and (alpha != 1).any():
+        raise ValueError(
+            f'estimator="{estimator}" is Shannon only, but alpha={given["alpha"]!r}. '
+            'Leave alpha out, or use estimator="knn".'
+        )
+    rows = extent.steps * extent.members
+    values["orders"] = Orders.resolve(alpha, values.pop("k"), rows)
+    values["theiler_is_auto"] = values["theiler"] == "auto"
+    if values["theiler_is_auto"]:
+        values["theiler"] = auto_theiler(extent.steps)
+    values["bins"] = None
+    if estimator == "binned":
+        values["bins"] = given["estimator"] if isinstance(given["estimator"], Binned) else Binned()
+        bins_of_series(values["bins"], extent.conditions, extent.has_source)
+    return values

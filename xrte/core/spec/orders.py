@@ -3,11 +3,11 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from xrte.core import checks
+from xrte.core.spec.defaults import Auto
 from xrte.core.types import Bools, Floats, Ints
 
 
@@ -43,17 +43,15 @@ class Orders:
     k_is_auto: bool = False
 
     @classmethod
-    def resolve(cls, alpha: Any, k: Any, length: int) -> "Orders":
-        """Check `alpha` and `k`, and work out "auto" for a series of `length` steps."""
-        alpha = checks.labels("alpha", alpha, checks.real, 0)
+    def resolve(cls, alpha: Floats, k: Ints | Auto | None, length: int) -> "Orders":
+        """Pair `alpha` with `k`, working out "auto" for a sample of `length` rows."""
         columns = np.append(alpha, 1.0)
         if k is None:
             return cls(alpha, None, (), np.zeros((1, len(columns)), np.int64))
         if isinstance(k, str):
-            checks.choice("k", k, ["auto"])
             ks = np.array([[auto_k(order, length) for order in columns]])
             return cls(alpha, ks[0, :-1].reshape(alpha.shape), ("alpha",) * alpha.ndim, ks, True)
-        k = checks.labels("k", k, checks.whole, 1)
+        checks.distances_fit(k, length)
         if alpha.max() >= k.max() + 1:
             raise ValueError(
                 f"alpha={alpha.max():g} needs k > {alpha.max() - 1:g}, but k={k.tolist()}. "
@@ -74,6 +72,11 @@ class Orders:
     @cached_property
     def distinct_ks(self) -> Ints:
         return np.unique(self.ks)
+
+    @cached_property
+    def k_index(self) -> Ints:
+        """The table of positions in `distinct_ks`."""
+        return np.searchsorted(self.distinct_ks, self.ks)
 
     @cached_property
     def sizes(self) -> dict[str, int]:

@@ -27,8 +27,11 @@ class Status(IntFlag):
 
 
 OK = Status(0)
+ANY = ~OK
 FATAL = Status(255)
 """The flags that explain a NaN. The others cast doubt on a number."""
+EXPECTED = Status.NO_DATA | Status.SOURCE_IS_TARGET
+"""Land and the diagonal of a network are NaN as a matter of course, and need no warning."""
 
 ADVICE = {
     Status.NO_DATA: "a series has no valid value",

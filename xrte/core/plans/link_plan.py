@@ -1,0 +1,147 @@
+"""What all the plans for a link from a source to a target share: its rows and its surrogates."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from xrte.core.estimators.ruler import Reading, Ruler, Term
+from xrte.core.plans.plan import Job, Plan
+from xrte.core.resample.draws import Draw
+from xrte.core.resample.nulls import null_of
+from xrte.core.resample.reordering import MIN_BLOCKS, count_shifts
+from xrte.core.sample.doubts import doubts
+from xrte.core.sample.embedding import Block, Embedding
+from xrte.core.sample.sample import Sample, prepare_sample
+from xrte.core.sample.timeline import Timeline
+from xrte.core.spec.options import TransferOptions
+from xrte.core.spec.status import BadCell, Status
+from xrte.core.types import Floats
+
+DRAWS = "draws"
+"""The name of the jobs that measure surrogates."""
+
+# Short series take many surrogates at a time, which the search and Python's overhead both reward.
+_BATCH, _FIRST_BATCH, _BATCH_ROWS = 64, 16, 2**17
+
+
+@dataclass(frozen=True)
+class Link:
+    """One prepared cell."""
+
+    sample: Sample
+    doubts: Status
+    draw: Draw | None
+    rulers: dict[Term, Ruler]
+    """For the terms in which the surrogates change the future alone."""
+
+
+@dataclass(frozen=True)
+class LinkPlan(Plan):
+    """A cell's inputs are its lag, its window's start, `where`, target, conditions and source."""
+
+    options: TransferOptions
+    window: int | None = None
+    own_past: bool = False
+    """The source is meant to be the target, further back in time."""
+
+    @property
+    def length(self) -> int:
+        return self.window or len(self.timeline)
+
+    @property
+    def stops_early(self) -> bool:
+        return self.options.stop_after is not None
+
+    def check(self) -> None:
+        options = self.options
+        timeline = Timeline.counting(self.window) if self.window else self.timeline
+        longest = max(options.target_history, options.source_history, *options.condition_history)
+        self._check_dimension(longest if longest > 10**6 else self._embedding().width)
+        # One lag that fits is enough on an axis with gaps, where the others get a status.
+        lags, best = options.lag.ravel().tolist(), np.zeros(0, bool)
+        for lag in [max(lags)] if timeline.steps[-1] < len(timeline) else lags:
+            back = {offset for each in self._embedding(lag).offsets for offset in each}
+            present = [timeline.earlier(offset, self.members) >= 0 for offset in back]
+            best = max(np.logical_and.reduce(present), best, key=np.sum)
+        times, advice = timeline.times(self.members)[best], "k, theiler, lag or the histories"
+        self._check_size(times, self._embedding().width, advice)
+
+        if options.surrogates and options.shift_period:
+            steps = np.tile(timeline.steps, self.members)[best]
+            available = count_shifts(steps, options.shift_period)
+            if available < options.surrogates:
+                raise ValueError(
+                    f"These rows allow only {available} different shifts by {options.shift_period} "
+                    f"step(s), but surrogates={options.surrogates}. Pass surrogates={available} or "
+                    "fewer, or use another null."
+                )
+        if options.surrogates and len(times) < MIN_BLOCKS * (options.block_length or 0):
+            raise ValueError(
+                f"block_length={options.block_length} cuts {len(times)} rows into fewer than "
+                f"{MIN_BLOCKS} blocks. Pass a shorter block_length."
+            )
+
+    def _embedding(self, lag: int = 1) -> Embedding:
+        return Embedding.lagged(self.features, self.options, lag, self.options.target_history)
+
+    @cached_property
+    def _changed_terms(self) -> list[Term]:
+        null, terms = null_of(self.options), self._estimator.terms
+        return [term for term in terms if term.first <= null.last and null.first <= term.last]
+
+    def _term_seconds(self, term: Term, clouds: int = 1) -> float:
+        return self._measuring_seconds(self._embedding().count(term.first, term.last), clouds)
+
+    def _draw_jobs(self, run: Callable[..., Floats], total: int) -> Iterator[Job]:
+        """Jobs that call `run` with batches of the numbers of `total` draws."""
+        rows, start = self.length * self.members, 0
+        most = min(_BATCH, max(1, _BATCH_ROWS // rows))
+        while start < total:
+            size = min(most, max(_FIRST_BATCH, start)) if self.stops_early else most
+            which = range(start, min(start + size, total))
+            cost = sum(self._term_seconds(term, len(which)) for term in self._changed_terms)
+            yield Job(
+                DRAWS, run, (which,), cost + 1e-9 * null_of(self.options).cost * rows * len(which)
+            )
+            start = which.stop
+
+    def _prepare(self, *inputs: np.ndarray) -> Link:
+        lag, start, where, *arrays = inputs
+        options, window = self.options, slice(int(start), int(start) + self.length)
+        sample = prepare_sample(
+            [array[..., window] for array in arrays],
+            where[0, :, window] if where.shape[-1] > 1 else where[0],
+            self.timeline[window] if self.window else self.timeline,
+            self._embedding(int(lag)),
+            options,
+            distinct_ends=not self.own_past,
+        )
+        if not options.surrogates:
+            return Link(sample, doubts(sample, options), None, {})
+        null = null_of(options)
+        try:
+            draw = null.prepare(sample, options)
+        except BadCell as bad:
+            raise BadCell(sample.status | bad.status, len(sample)) from None
+        shared = self._changed_terms if null.last is Block.FUTURE else []
+        rulers = {term: self._ruler(sample, term) for term in shared}
+        return Link(sample, doubts(sample, options), draw, rulers)
+
+    def _observed(self, link: Link, term: Term) -> Reading:
+        if term not in link.rulers:
+            return self._reading(link.sample, term)
+        return link.rulers[term].measure(link.sample.block(Block.FUTURE)[None])
+
+    def _drawn(self, link: Link, changed: Floats, term: Term) -> Reading:
+        """The measure of `term` in the surrogates that have these `changed` columns."""
+        if term in link.rulers:
+            return link.rulers[term].measure(changed, exact=False)
+        null, sample, readings = null_of(self.options), link.sample, []
+        for columns in changed:
+            cloud = sample.cloud.copy()
+            cloud[sample.embedding.columns(null.first, null.last)] = columns
+            readings.append(self._reading(sample, term, cloud))
+        table = np.concatenate([reading.table for reading in readings])
+        return Reading(table, lambda: np.concatenate([reading.rows() for reading in readings]))

@@ -1,0 +1,23 @@
+"""What every null provides."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from xrte.core.sample.embedding import Block
+from xrte.core.sample.sample import Sample
+from xrte.core.spec.options import TransferOptions
+from xrte.core.types import Floats
+
+Draw = Callable[[range], Floats]
+"""From the numbers of some surrogates to their changed columns: (surrogate, column, row)."""
+
+
+@dataclass(frozen=True)
+class Null:
+    prepare: Callable[[Sample, TransferOptions], Draw]
+    """Studies a cell's rows once. What it returns must survive pickling."""
+    first: Block
+    last: Block
+    """The surrogates replace the blocks from `first` to `last`."""
+    cost: float = 10
+    """Rough nanoseconds a row."""

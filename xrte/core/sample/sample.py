@@ -1,0 +1,176 @@
+"""One cell's rows, and the one function that prepares them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from xrte.core.sample import screening
+from xrte.core.sample.cleaning import clean, read_series
+from xrte.core.sample.embedding import Block, Embedding, cloud_of, complete_rows, lay_out
+from xrte.core.sample.streams import Purpose, Streams
+from xrte.core.sample.timeline import Timeline
+from xrte.core.sample.whitening import whiten
+from xrte.core.spec.binned import Binned, bins_of_series
+from xrte.core.spec.options import Options
+from xrte.core.spec.orders import auto_theiler
+from xrte.core.spec.status import BadCell, Status
+from xrte.core.types import Bools, Floats, Ints
+
+MIN_ROWS = 10
+# A few values missing at the ends, or a short lead-in, are no reason to change a default.
+_MOST = 0.95
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The complete rows of one cell, member after member, each in order of time."""
+
+    cloud: Floats
+    """(column, row), as the estimator sees them."""
+    embedding: Embedding
+    timeline: Timeline
+    """The stretch of the axis that all the series cover."""
+    start: int
+    """Where that stretch starts on the whole axis."""
+    members: int
+    read: Sequence[Floats]
+    """Each series as it was read: (feature, member, time)."""
+    series: Sequence[Floats]
+    """Each series as it was cleaned: (feature, member × time)."""
+    indices: Sequence[Ints]
+    """(offset, row) for each of those: where in it the rows' values come from."""
+    times: Floats
+    theiler: int
+    """Rows whose `times` are at most this far apart are not neighbours."""
+    admissible: Floats
+    """How many rows may be each row's neighbour."""
+    status: Status
+    streams: Streams
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def block(self, first: Block, last: Block | None = None) -> Floats:
+        return self.cloud[self.embedding.columns(first, last)]
+
+    @property
+    def positions(self) -> Ints:
+        """Each row's position on `timeline`."""
+        return self.indices[0][0] % len(self.timeline)
+
+    @property
+    def member(self) -> Ints:
+        """The member that each row belongs to."""
+        return self.indices[0][0] // len(self.timeline)
+
+    @property
+    def steps(self) -> Ints:
+        return self.timeline.steps[self.positions]
+
+
+def prepare_sample(
+    arrays: Sequence[np.ndarray],
+    where: Bools,
+    timeline: Timeline,
+    embedding: Embedding,
+    options: Options,
+    *,
+    distinct_ends: bool = False,
+) -> Sample:
+    """The rows of series shaped (feature, member, time), at the (member, time) that `where` keeps.
+
+    With `distinct_ends`, a source that is the target is refused. It raises `BadCell`.
+    """
+    read, status = read_series(arrays)
+    members = max(values.shape[1] for values in read)
+    where = np.broadcast_to(where, (members, len(timeline)))
+    whole, span = len(timeline), _overlap(read, embedding, timeline)
+    if span.stop - span.start < whole:
+        read, where, timeline = (
+            [values[..., span] for values in read],
+            where[:, span],
+            timeline[span],
+        )
+
+    raw = lay_out(read, members)
+    indices = complete_rows(raw, embedding, timeline, where.ravel())
+    used = indices[0][0]
+    try:
+        if not len(used) and embedding.reach and screening.stamps_alternate(read):
+            raise BadCell(Status.STAMPS_MISMATCH)
+        if len(used) < max(MIN_ROWS, embedding.width + 2):
+            raise BadCell(Status.TOO_FEW_ROWS)
+        streams = Streams.of(read, options.seed)
+        rng, cleaned = streams(Purpose.DITHER), []
+        for values, bins in zip(read, _bins(embedding, options), strict=True):
+            values, flags = clean(values, timeline, options, bins, rng)
+            cleaned.append(values)
+            status |= flags
+        if distinct_ends and any(screening.is_same_series(x, y) for x in raw[0] for y in raw[-1]):
+            raise BadCell(Status.SOURCE_IS_TARGET)
+
+        theiler = options.theiler or 0
+        covered = int(np.ptp(used % len(timeline))) + 1 + embedding.reach
+        if options.theiler_is_auto and covered < _MOST * whole:
+            theiler = min(theiler, auto_theiler(covered))
+        times = timeline.times(members, screening.members_move_together(read))[used]
+        counts = admissible(times, theiler)
+        if counts.min() < options.orders.ks.max():
+            raise BadCell(Status.TOO_FEW_ROWS)
+        series = lay_out(cleaned, members)
+        cloud = cloud_of(series, indices)
+        # Dither would hide both faults, so positions are judged as they were read.
+        _check_variety(cloud if options.traits.symbolic else cloud_of(raw, indices), options)
+    except BadCell as bad:
+        raise BadCell(status | bad.status, len(used)) from None
+    return Sample(
+        cloud=cloud,
+        embedding=embedding,
+        timeline=timeline,
+        start=span.start,
+        members=members,
+        read=read,
+        series=series,
+        indices=indices,
+        times=times,
+        theiler=theiler,
+        admissible=counts,
+        status=status,
+        streams=streams,
+    )
+
+
+def admissible(times: Floats, window: int) -> Floats:
+    """How many rows are more than `window` steps from each row."""
+    ordered = np.sort(times, kind="stable")
+    near = np.searchsorted(ordered, times + window, "right") - np.searchsorted(
+        ordered, times - window
+    )
+    return (len(times) - near).astype(np.float64)
+
+
+def _overlap(read: Sequence[Floats], embedding: Embedding, timeline: Timeline) -> slice:
+    """The stretch of the axis that rows can come from, so that the rest affects nothing."""
+    steps, firsts, lasts = timeline.steps, [], []
+    for values, offsets in zip(read, embedding.offsets, strict=True):
+        valid = steps[~np.isnan(values).all(axis=(0, 1))]
+        firsts.append(valid[0] + offsets[-1])
+        lasts.append(valid[-1] + offsets[0])
+    start = int(np.searchsorted(steps, max(firsts) - embedding.reach))
+    stop = int(np.searchsorted(steps, min(lasts), "right"))
+    return slice(start, stop) if 0 < stop - start < _MOST * len(steps) else slice(0, len(steps))
+
+
+def _bins(embedding: Embedding, options: Options) -> Sequence[Binned | None]:
+    if options.bins is None:
+        return [None] * len(embedding.features)
+    return bins_of_series(options.bins, embedding.n_conditions, embedding.has_source)
+
+
+def _check_variety(cloud: Floats, options: Options) -> None:
+    """Refuse rows that have no variety, or no density."""
+    if (cloud.min(axis=1) == cloud.max(axis=1)).any():
+        raise BadCell(Status.CONSTANT)
+    if not options.traits.symbolic and np.isnan(whiten(cloud[None])[1][0]):
+        raise BadCell(Status.DEGENERATE)

@@ -1,0 +1,55 @@
+"""The random numbers of one cell."""
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from xrte.core.types import Floats
+
+
+class Purpose(IntEnum):
+    """What a stream is for. The numbers enter the seeds, so they never change."""
+
+    DITHER = 0
+    NULL = 1
+    DRAWS = 2
+    BIAS = 3
+
+
+@dataclass(frozen=True)
+class Streams:
+    """Streams that can be drawn in any order.
+
+    A draw's numbers depend on its own number alone, and not on the batch that it is made in.
+    """
+
+    seed: int
+    key: int
+
+    @classmethod
+    def of(cls, series: Sequence[Floats], seed: int) -> "Streams":
+        """Key the streams on the ups and downs of the cell's series.
+
+        That gives each cell its own numbers, whatever its position, chunk or units.
+        """
+        digest = hashlib.blake2b(digest_size=16)
+        for values in series:
+            digest.update(np.packbits(values[..., 1:] > values[..., :-1]).tobytes())
+        return cls(seed, int.from_bytes(digest.digest()))
+
+    def __call__(self, purpose: Purpose, *number: int) -> np.random.Generator:
+        sequence = np.random.SeedSequence([self.seed, self.key], spawn_key=(purpose, *number))
+        return np.random.default_rng(sequence)
+
+    def generators(self, draws: range) -> Iterator[np.random.Generator]:
+        """A generator for each of these draws."""
+        return (self(Purpose.DRAWS, number) for number in draws)
+
+    def uniforms(self, draws: range, count: int) -> Floats:
+        """`count` numbers in [0, 1) for each of these draws. Far cheaper than `generators`."""
+        rng = self(Purpose.DRAWS)
+        rng.bit_generator.advance(draws.start * count)  # type: ignore[attr-defined]
+        return rng.random((len(draws), count))

@@ -1,0 +1,27 @@
+"""The keyword arguments that estimates share, with their types."""
+
+from collections.abc import Hashable, Sequence
+from typing import TypedDict
+
+import xarray as xr
+
+from xrte.core.spec.defaults import Gaps
+from xrte.core.spec.options import EstimatorKeywords, RowKeywords
+from xrte.labelled.series import Series
+
+
+class AxisKeywords(TypedDict, total=False):
+    dim: Hashable | None
+    where: xr.DataArray | None
+    pool: Hashable | Sequence[Hashable] | None
+    feature_dim: Hashable | None
+    gaps: Gaps
+    progress: bool | None
+
+
+class EntropyKeywords(EstimatorKeywords, AxisKeywords, total=False):
+    pass
+
+
+class TransferKeywords(RowKeywords, AxisKeywords, total=False):
+    condition: Series | Sequence[Series] | None
