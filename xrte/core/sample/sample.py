@@ -85,8 +85,10 @@ def prepare_sample(
     read, status = read_series(arrays)
     members = max(values.shape[1] for values in read)
     where = np.broadcast_to(where, (members, len(timeline)))
-    whole, span = len(timeline), _overlap(read, embedding, timeline)
-    if span.stop - span.start < whole:
+    ends = np.array([_ends(~np.isnan(values).all(axis=(0, 1))) for values in read])
+    theiler = _theiler(np.vstack([ends, _ends(where.any(axis=0))]), len(timeline), options)
+    span = _overlap(timeline.steps, ends, embedding)
+    if span.stop - span.start < len(timeline):
         read, where, timeline = (
             [values[..., span] for values in read],
             where[:, span],
@@ -110,10 +112,6 @@ def prepare_sample(
         if distinct_ends and any(screening.is_same_series(x, y) for x in raw[0] for y in raw[-1]):
             raise BadCell(Status.SOURCE_IS_TARGET)
 
-        theiler = options.theiler or 0
-        covered = int(np.ptp(used % len(timeline))) + 1 + embedding.reach
-        if options.theiler_is_auto and covered < _MOST * whole:
-            theiler = min(theiler, auto_theiler(covered))
         times = timeline.times(members, screening.members_move_together(read))[used]
         counts = admissible(times, theiler)
         if counts.min() < options.orders.ks.max():
@@ -150,15 +148,24 @@ def admissible(times: Floats, window: int) -> Floats:
     return (len(times) - near).astype(np.float64)
 
 
-def _overlap(read: Sequence[Floats], embedding: Embedding, timeline: Timeline) -> slice:
+def _ends(present: Bools) -> tuple[int, int]:
+    """The first and the last position that is set."""
+    return int(present.argmax()), len(present) - 1 - int(present[::-1].argmax())
+
+
+def _theiler(ends: Ints, length: int, options: Options) -> int:
+    """The Theiler window, narrowed if it is "auto" and the series share only a part of the axis."""
+    shared, window = max(0, int(ends[:, 1].min() - ends[:, 0].max()) + 1), options.theiler or 0
+    is_narrowed = options.theiler_is_auto and shared < _MOST * length
+    return min(window, auto_theiler(shared)) if is_narrowed else window
+
+
+def _overlap(steps: Ints, ends: Ints, embedding: Embedding) -> slice:
     """The stretch of the axis that rows can come from, so that the rest affects nothing."""
-    steps, firsts, lasts = timeline.steps, [], []
-    for values, offsets in zip(read, embedding.offsets, strict=True):
-        valid = steps[~np.isnan(values).all(axis=(0, 1))]
-        firsts.append(valid[0] + offsets[-1])
-        lasts.append(valid[-1] + offsets[0])
-    start = int(np.searchsorted(steps, max(firsts) - embedding.reach))
-    stop = int(np.searchsorted(steps, min(lasts), "right"))
+    firsts = steps[ends[:, 0]] + [offsets[-1] for offsets in embedding.offsets]
+    lasts = steps[ends[:, 1]] + [offsets[0] for offsets in embedding.offsets]
+    start = int(np.searchsorted(steps, firsts.max() - embedding.reach))
+    stop = int(np.searchsorted(steps, lasts.min(), "right"))
     return slice(start, stop) if 0 < stop - start < _MOST * len(steps) else slice(0, len(steps))
 
 
