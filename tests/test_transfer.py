@@ -257,7 +257,7 @@ def test_the_el_nino_map():
         known = np.column_stack([np.ones(371), target[:-1], nino34[:-1]])
         alone, with_source = (np.linalg.lstsq(known[:, :n], target[1:])[1].item() for n in (2, 3))
         granger.append(math.log2(alone / with_source) / 2)
-    erte = result.erte.sel(lat=sea.lat, lon=sea.lon).values
+    erte = result.erte.stack(cell=["lat", "lon"]).dropna("cell").values
     assert np.corrcoef(erte, granger)[0, 1] > 0.8
     strongest = np.argsort(granger)[-20:]
     assert erte[strongest].mean() == pytest.approx(np.take(granger, strongest).mean(), rel=0.25)
