@@ -1,10 +1,9 @@
-"""`anomalies`, `log_returns` and `pca`."""
+"""`log_returns` and `pca`."""
 
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from helpers import series
 
 import xrte
 
@@ -12,63 +11,6 @@ import xrte
 def noise(time, seed=0, **sizes):
     values = np.random.default_rng(seed).normal(size=(len(time), *sizes.values()))
     return xr.DataArray(values, {"time": time}, ["time", *sizes], name="x")
-
-
-@pytest.mark.parametrize("calendar", ["standard", "noleap", "360_day"])
-def test_monthly_anomalies_are_departures_from_each_months_mean(calendar, no_compute):
-    data = noise(xr.date_range("1990", periods=100, freq="MS", calendar=calendar), cell=4)
-    data = data.where(data > -1.5).where(data.cell != 2).assign_attrs(units="K", valid_min=200)
-    expected = (data.groupby("time.month") - data.groupby("time.month").mean()).drop_vars("month")
-    result = xrte.anomalies(data)
-    xr.testing.assert_allclose(result, expected, atol=1e-12)
-    assert (result.name, result.attrs) == ("x", {"units": "K"})
-    with no_compute():
-        lazy = xrte.anomalies(data.chunk(time=30, cell=3))
-    xr.testing.assert_identical(lazy.compute(), result)
-
-
-def test_the_trend_and_the_cycle_are_fitted_together():
-    data = noise(pd.date_range("1990", periods=50, freq="MS")) + np.arange(50)
-    days = (data.time - data.time[0]).dt.days
-    design = np.column_stack([days, *(data.time.dt.month == m for m in range(1, 13))])
-    expected = data - design @ np.linalg.lstsq(design, data.values)[0]
-    np.testing.assert_allclose(xrte.anomalies(data, trend=True), expected, atol=1e-9)
-
-
-@pytest.mark.parametrize(("calendar", "year"), [("standard", 365.2425), ("360_day", 360)])
-@pytest.mark.parametrize("per_day", [1, 4])
-@pytest.mark.parametrize("months", [range(1, 13), [12, 1, 2]])
-def test_finer_data_loses_its_annual_and_daily_cycles(calendar, year, per_day, months):
-    time = xr.date_range(
-        "2000", periods=1500 * per_day, freq=f"{24 // per_day}h", calendar=calendar
-    )
-    angle = 2 * np.pi * np.arange(len(time)) / per_day
-    cycles = 280 + 9 * np.sin(2 * angle / year + 1) + (3 + np.cos(angle / year)) * np.cos(angle)
-    data = xr.DataArray(cycles, {"time": time}).isel(time=np.isin(time.month, months))
-    assert abs(xrte.anomalies(data)).max() < 1e-4
-
-
-def test_a_short_record_loses_its_daily_cycle_alone():
-    data = noise(pd.date_range("2014-10", periods=124, freq="6h"))
-    expected = data.groupby("time.hour") - data.groupby("time.hour").mean()
-    np.testing.assert_allclose(xrte.anomalies(data), expected, atol=1e-12)
-
-
-def test_anomalies_of_a_dataset_leave_what_is_not_a_series():
-    data = noise(pd.date_range("1990", periods=48, freq="MS"))
-    ds = xr.Dataset({"x": data, "area": ("cell", [1.0]), "edges": data + 1, "ice": data * 0 - 1.8})
-    ds.time.attrs["bounds"] = "edges"
-    result = xrte.anomalies(ds)
-    xr.testing.assert_equal(result, ds.assign(x=xrte.anomalies(ds.x), ice=data * 0))
-
-
-def test_an_undated_axis_needs_a_period():
-    data = series(np.tile(np.arange(12.0), 5))
-    assert abs(xrte.anomalies(data, period=12)).max() < 1e-12
-    with pytest.raises(ValueError, match="period=12"):
-        xrte.anomalies(data)
-    with pytest.raises(ValueError, match="longer record"):
-        xrte.anomalies(noise(pd.date_range("2000", periods=300)))
 
 
 def test_log_returns_cross_weekends_but_not_nights(no_compute):

@@ -6,6 +6,7 @@ from typing import Any
 
 import xarray as xr
 
+from xrte.analysis.anomalies import anomalies
 from xrte.analysis.box import box, box_mean
 from xrte.analysis.calibrate import calibrate
 from xrte.analysis.entropy import conditional_entropy, entropy, mutual_information
@@ -80,6 +81,7 @@ class DatasetAccessor(_Accessor):
     calibrate = _twin(calibrate, takes_self=False)
     markov_order = _twin(markov_order, takes_self=False)
     network = _twin(network, takes_self=True)
+    anomalies = _twin(anomalies, takes_self=True)
     box = _twin(box, takes_self=True)
     box_mean = _twin(box_mean, takes_self=True)
     summary = _twin(summary, takes_self=True)
@@ -100,6 +102,7 @@ class DataArrayAccessor(_Accessor):
     markov_order = _twin(markov_order, takes_self=True)
     conditional_entropy = _twin(conditional_entropy, takes_self=True)
     mutual_information = _twin(mutual_information, takes_self=True)
+    anomalies = _twin(anomalies, takes_self=True)
     box = _twin(box, takes_self=True)
     box_mean = _twin(box_mean, takes_self=True)
     network = _twin(network, takes_self=True)

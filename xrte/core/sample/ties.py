@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from xrte.core.spec.status import OK, Status
-from xrte.core.types import Floats, Ints
+from xrte.core.types import Bools, Floats, Ints
 
 # Differences are compared to within this share of their spread, which absorbs float32 round-off.
 _TOLERANCE = 2e-4
@@ -27,12 +27,12 @@ def dither(
     Subtracting a seasonal cycle hides the grid from the values, but leaves it in `differences`
     from which the cycle cancels, so those are searched too. The first are changes over one step.
     """
-    levels, counts = _levels(np.sort(values), 0.0)
-    step, heaps = _grid_step(levels, counts), counts
+    levels, counts = levels_of(np.sort(values), 0.0)
+    step, heaps = grid_step(levels, counts), counts
     samples = [_thinned(each) for each in differences if len(each) > 1]
     for sample in samples:
-        hidden_levels, hidden_counts = _levels(sample, _TOLERANCE * _spread(sample))
-        hidden = _grid_step(hidden_levels, hidden_counts)
+        hidden_levels, hidden_counts = levels_of(sample, _TOLERANCE * spread_of(sample))
+        hidden = grid_step(hidden_levels, hidden_counts)
         if hidden > 1.5 * step:
             step, heaps = hidden, hidden_counts
 
@@ -62,7 +62,7 @@ def dither(
 
 def tie_status(values: Floats) -> Status:
     """The flags for values whose ties are kept."""
-    levels, counts = _levels(np.sort(values), 0.0)
+    levels, counts = levels_of(np.sort(values), 0.0)
     return _heaping(counts) | (Status.TIES if len(levels) < 0.99 * len(values) else OK)
 
 
@@ -74,12 +74,12 @@ def _thinned(values: Floats) -> Floats:
     return np.sort(values)
 
 
-def _spread(ordered: Floats) -> float:
+def spread_of(ordered: Floats) -> float:
     """Half the range of the central 90% of sorted values."""
     return float(ordered[-1 - len(ordered) // 20] - ordered[len(ordered) // 20]) / 2
 
 
-def _levels(ordered: Floats, tolerance: float) -> tuple[Floats, Ints]:
+def levels_of(ordered: Floats, tolerance: float) -> tuple[Floats, Ints]:
     """The distinct ones among sorted values, and how often each occurs."""
     is_new = ordered[1:] - ordered[:-1] > tolerance
     if is_new.all():
@@ -88,7 +88,7 @@ def _levels(ordered: Floats, tolerance: float) -> tuple[Floats, Ints]:
     return ordered[starts[:-1]], starts[1:] - starts[:-1]
 
 
-def _grid_step(levels: Floats, counts: Ints) -> float:
+def grid_step(levels: Floats, counts: Ints) -> float:
     """The spacing of the regular grid on which the repeated levels lie, or 0."""
     repeated = counts > 1
     n_gaps = np.count_nonzero(repeated) - 1
@@ -110,12 +110,17 @@ def _grid_step(levels: Floats, counts: Ints) -> float:
     return 0.0
 
 
+def heaps_among(counts: Ints) -> Bools:
+    """Which of two or more levels are far commoner than those beside them."""
+    beside = np.concatenate([counts[1:2], counts, counts[-2:-1]])
+    return np.asarray(counts > 1.5 * (beside[:-2] + beside[2:]) + 8)
+
+
 def _heaping(counts: Ints) -> Status:
     """Flag levels that are far commoner than those beside them, which no dither evens out."""
     if len(counts) < 2 or counts.max() < 10:
         return OK
-    beside = np.concatenate([counts[1:2], counts, counts[-2:-1]])
-    heaps = counts[counts > 1.5 * (beside[:-2] + beside[2:]) + 8]
+    heaps = counts[heaps_among(counts)]
     if not len(heaps):
         return OK
     # Many like heaps come from a mix of precisions, and one that stands out is a point mass.
@@ -150,7 +155,7 @@ def _bunching(changes: Floats) -> Floats:
     This is the size of their characteristic function, which dies away for a smooth density and
     comes back for a comb.
     """
-    edges = changes[len(changes) // 2] + 2 * _spread(changes) * np.linspace(-1, 1, 513)
+    edges = changes[len(changes) // 2] + 2 * spread_of(changes) * np.linspace(-1, 1, 513)
     return np.abs(np.fft.rfft(np.diff(np.searchsorted(changes, edges)), 1024)) / len(changes)
 
 
@@ -168,7 +173,7 @@ def _coarser_step(changes: Floats, step: float) -> float:
     """
     strength = _bunching(changes)
     peak = _FEWEST_TEETH + int(strength[_FEWEST_TEETH:].argmax())
-    period = 8 * _spread(changes) / peak
+    period = 8 * spread_of(changes) / peak
     # A comb's peak stands alone. That of an oscillation is one in a fading row.
     floor = max(0.08, 4.5 / np.sqrt(len(changes)), 4 * np.median(strength[peak // 2 : peak]))
     return period if strength[peak] > floor and period > 1.5 * step else 0.0
