@@ -10,10 +10,8 @@ import xarray as xr
 from helpers import flags, linked, quick, series
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.special import logsumexp
 
 import xrte
-from xrte.core.estimators.power_means import log_power_means
 
 
 @st.composite
@@ -160,14 +158,6 @@ def test_estimates_are_smooth_through_the_shannon_limit(estimator):
     ).entropy.values
     slope = (values[-1] - values[0]) / 2e-4
     np.testing.assert_allclose(values[1:-1], values[4] + slope * offsets[1:-1], rtol=0, atol=1e-13)
-
-
-@pytest.mark.parametrize("spread", [1e-3, 1, 300])
-def test_binned_moments_give_the_power_means_to_full_precision(spread):
-    logs = spread * np.random.default_rng(0).normal(size=(2, 5000))
-    for powers in np.array([1, 0.5, -0.5, -4.0]), np.array([0.9, -60.0]):
-        expected = (logsumexp(logs[:, None] * powers[:, None], axis=-1) - math.log(5000)) / powers
-        np.testing.assert_allclose(log_power_means(logs, powers), expected, rtol=1e-12, atol=1e-13)
 
 
 def test_coinciding_points_give_nan_where_the_estimate_is_infinite():

@@ -38,6 +38,11 @@ def test_distances_equal_scipys(kind, d, maximum_norm):
 
 # The chance that a row has a later time than the one before. Pooled members share their times.
 NEW_STEP = st.sampled_from([1.0, 0.5, 0.05])
+CLOCKS = {
+    "as given": lambda rng, times: times,
+    "members end to end": lambda rng, times: np.resize(times[: len(times) // 3 + 1], len(times)),
+    "shuffled": lambda rng, times: rng.permutation(times),
+}
 
 
 @st.composite
@@ -47,6 +52,7 @@ def problems(draw):
     kinds = draw(st.lists(st.sampled_from(list(CLOUDS)), min_size=1, max_size=3))
     clouds = np.stack([CLOUDS[kind](rng, d, n) for kind in kinds])
     times = np.cumsum(rng.integers(1, 4, n) * (rng.random(n) < draw(NEW_STEP))) * 1.0
+    times = draw(st.sampled_from(list(CLOCKS.values())))(rng, times)
     return clouds, times, draw(st.integers(0, 60)), rng
 
 
@@ -63,6 +69,36 @@ def test_the_theiler_window_excludes_rows_close_in_time(problem, ks):
         ordered = np.sort(admissible_distances(cloud, times, window, "sqeuclidean"))
         ordered = np.pad(ordered, [(0, 0), (0, 90)], constant_values=np.inf)
         np.testing.assert_allclose(found, ordered[:, ks - 1].T, rtol=1e-14)
+
+
+@pytest.mark.parametrize("kind", ["gaussian", "wild", "lattice", "sorted"])
+@pytest.mark.parametrize("clock", CLOCKS)
+@pytest.mark.parametrize("d", [1, 2])
+def test_long_series_keep_to_the_window_on_any_clock(kind, clock, d):
+    rng, n, ks = np.random.default_rng(d), 2003, np.array([1, 9, 50])
+    cloud, times = CLOUDS[kind](rng, d, n), CLOCKS[clock](rng, np.arange(float(n)))
+    rows = rng.choice(n, 100, replace=False)
+    squared = cdist(cloud.T[rows], cloud.T, "sqeuclidean")
+    for window in 0, 30, 650:
+        allowed = np.abs(times[rows, None] - times) > window
+        expected = np.sort(np.where(allowed, squared, np.inf))[:, ks - 1].T
+        found = kth_distances(cloud[None], times, ks, window)[0]
+        np.testing.assert_allclose(found[:, rows], expected, rtol=1e-14)
+
+
+@pytest.mark.parametrize("kind", CLOUDS)
+def test_a_long_line_has_the_distances_of_scipys_tree(kind):
+    cloud, ks = CLOUDS[kind](np.random.default_rng(0), 1, 2003), np.array([1, 8, 50, 2002, 2003])
+    expected = cKDTree(cloud.T).query(cloud.T, ks + 1, p=np.inf)[0].T
+    found = kth_distances(cloud[None], np.arange(2003.0), ks, 0, maximum_norm=True)[0]
+    np.testing.assert_array_equal(found, expected)
+
+
+@pytest.mark.parametrize("n", [20, 2003])
+@pytest.mark.parametrize("bad", [np.nan, np.inf])
+def test_points_that_are_not_finite_are_refused(n, bad):
+    with pytest.raises(ValueError, match="NaN or infinite"):
+        kth_distances(np.full((1, 1, n), bad), np.arange(float(n)), np.array([1]), 0)
 
 
 @given(problems())

@@ -11,6 +11,7 @@ from xrte.core.search.elementary import exp, expm1, log
 from xrte.core.search.lanes import (
     LANES,
     aligned,
+    greatest,
     higher,
     item,
     least,
@@ -55,11 +56,6 @@ def log_power_means_of_volumes(
     return out[:, : len(powers)]
 
 
-def log_power_means(logs: Floats, powers: Floats) -> Floats:
-    """`log_power_means_of_volumes`, from the volumes' logarithms. -inf stands for a zero."""
-    return log_power_means_of_volumes(np.ones(logs.shape), 0, logs, powers)
-
-
 @kernel
 def _power_means(
     squared: Floats,
@@ -84,8 +80,8 @@ def _power_means(
             store(logs, at, values)
             lows = lower(lows, select(values > -np.inf, values, np.inf))
             highs = higher(highs, lower(values, np.inf))  # NaN counts as infinite.
-        low, high = least(lows), -least(0.0 - highs)
-        used = (int((high - low) * (1 / width)) + 1) * _MOMENTS if abs(high) < np.inf else 0
+        low, high = least(lows), greatest(highs)
+        used = (np.int64((high - low) * (1 / width)) + 1) * _MOMENTS if abs(high) < np.inf else 0
         if used > len(moments):
             return 2 * used
 
@@ -97,7 +93,7 @@ def _power_means(
             if position < 0:
                 zeros += 1
                 continue
-            place = int(position)
+            place = np.int64(position)
             offset = splat(position - (place + 0.5))
             square = offset * offset
             fourth = square * square

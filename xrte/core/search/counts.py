@@ -11,10 +11,11 @@ from xrte.core.types import Floats, Ints
 def count_within(clouds: Floats, times: Floats, radii: Floats, window: int) -> Floats:
     """The number of points strictly closer than `radii`, shaped like it: (cloud, n).
 
-    `clouds` is shaped (cloud, d, n), and `times` are ascending whole numbers, which may repeat.
+    `clouds` is shaped (cloud, d, n), and `times` are whole numbers, in any order and with repeats.
     Points at most `window` apart in time are not counted, so a point never counts itself.
     """
-    radii = np.ascontiguousarray(radii)
+    by_time = np.argsort(times, kind="stable")
+    clouds, times, radii = (array.take(by_time, axis=-1) for array in (clouds, times, radii))
     counts = np.empty(radii.shape)
     forest = plant(clouds, times)
     # Whole nodes are counted without a look at their times, so the excluded points are taken off
@@ -28,7 +29,7 @@ def count_within(clouds: Floats, times: Floats, radii: Floats, window: int) -> F
     padded_times = np.concatenate([times, np.full(LANES, np.nan)])
     firsts = np.searchsorted(times, times - window)
     _discount(np.pad(clouds, room), padded_times, radii, firsts, float(window), counts)
-    return counts
+    return counts.take(np.argsort(by_time, kind="stable"), axis=-1)
 
 
 @kernel

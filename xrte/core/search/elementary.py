@@ -1,7 +1,7 @@
-"""`log`, `exp` and `expm1` of float64 vectors, for kernels.
+"""`log`, `exp`, `expm1` and `halfway` of float64 vectors, for kernels.
 
-They are plain polynomials, right to a few units in the last place. Unlike those of NumPy and the C
-library, they give the same bits on every processor.
+The first three are plain polynomials, right to a few units in the last place. Unlike those of
+NumPy and the C library, they give the same bits on every processor.
 """
 
 import math
@@ -101,3 +101,22 @@ def expm1(typing: Any, vector: Any) -> Any:
         return _where(build, build.fmul(x, x), "<", 0.12, excess, build.fsub(found, _real(1.0)))
 
     return DOUBLES(DOUBLES), lowering(emit)
+
+
+@intrinsic
+def halfway(typing: Any, low: Any, high: Any) -> Any:
+    """The float with as many floats between it and `low` as between it and `high`.
+
+    Bisecting with it reaches two adjacent floats within 64 steps, whatever their scale.
+    """
+
+    def flip(build: Any, bits: Any) -> Any:
+        """Between a float's bits and its rank among all floats, in either direction."""
+        return build.xor(bits, build.lshr(build.ashr(bits, _whole(63)), _whole(1)))
+
+    def emit(build: Any, *ends: Any) -> Any:
+        a, b = (flip(build, build.bitcast(end, _INTEGERS)) for end in ends)
+        mean = build.add(build.and_(a, b), build.ashr(build.xor(a, b), _whole(1)))
+        return build.bitcast(flip(build, mean), DOUBLES.ir)
+
+    return DOUBLES(low, high), lowering(emit)

@@ -21,6 +21,8 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 
 LANES = 8
 SINGLE_LANES = 16
+# A plain 0 has a type of its own, for which numba would compile a subroutine a second time.
+ZERO: Any = np.int64(0)
 
 Vector = Any
 Mask = Any
@@ -127,7 +129,7 @@ _unary(operator.invert, _MaskType, lambda builder, a: builder.xor(a, a.type([1] 
 
 
 def _pick(symbol: str) -> Callable[..., Any]:
-    return lowering(lambda builder, a, b: builder.select(_comparison(symbol)(builder, a, b), a, b))
+    return lambda builder, a, b: builder.select(_comparison(symbol)(builder, a, b), a, b)
 
 
 def address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
@@ -144,13 +146,13 @@ def splat(typing: Any, number: Any) -> Any:
 @intrinsic
 def lower(typing: Any, a: Any, b: Any) -> Any:
     """The smaller of two values, lane by lane; `b` where either is NaN."""
-    return _vector_among(a, b)(a, b), _pick("<")
+    return _vector_among(a, b)(a, b), lowering(_pick("<"))
 
 
 @intrinsic
 def higher(typing: Any, a: Any, b: Any) -> Any:
     """The larger of two values, lane by lane; `b` where either is NaN."""
-    return _vector_among(a, b)(a, b), _pick(">")
+    return _vector_among(a, b)(a, b), lowering(_pick(">"))
 
 
 @intrinsic
@@ -191,6 +193,17 @@ def item(typing: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
+def put(typing: Any, array: Any, index: Any, number: Any) -> Any:
+    """Write a number where `item` would read it."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.store(values[2], address(context, builder, array, *values[:2]))
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp, array.dtype), emit
+
+
+@intrinsic
 def load(typing: Any, array: Any, index: Any) -> Any:
     """The vector that starts at ``array.flat[index]`` of a contiguous array, unchecked."""
     kind = _VECTOR_OF[array.dtype]
@@ -214,18 +227,34 @@ def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
     return types.none(array, types.intp, _VECTOR_OF[array.dtype]), emit
 
 
-@intrinsic
-def least(typing: Any, vector: Any) -> Any:
-    """The smallest lane of a float64 vector that holds no NaN."""
+def _across(combine: Callable[..., Any]) -> Any:
+    """The signature and code that fold a float64 vector into a number, in a fixed order."""
 
     def emit(builder: Any, a: Any) -> Any:
         for step in 4, 2, 1:
             swap = ir.VectorType(_INT32, LANES)([i ^ step for i in range(LANES)])
-            b = builder.shuffle_vector(a, a, swap)
-            a = builder.select(builder.fcmp_ordered("<", a, b), a, b)
+            a = combine(builder, a, builder.shuffle_vector(a, a, swap))
         return builder.extract_element(a, _INT32(0))
 
     return types.float64(DOUBLES), lowering(emit)
+
+
+@intrinsic
+def least(typing: Any, vector: Any) -> Any:
+    """The smallest lane of a float64 vector that holds no NaN."""
+    return _across(_pick("<"))
+
+
+@intrinsic
+def greatest(typing: Any, vector: Any) -> Any:
+    """The largest lane of a float64 vector that holds no NaN."""
+    return _across(_pick(">"))
+
+
+@intrinsic
+def total(typing: Any, vector: Any) -> Any:
+    """The sum of the lanes of a float64 vector."""
+    return _across(ir.IRBuilder.fadd)
 
 
 def aligned(size: int, dtype: type = np.float64) -> Any:

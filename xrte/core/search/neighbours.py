@@ -11,20 +11,28 @@ import numpy as np
 from xrte.core.jit import kernel, subroutine
 from xrte.core.search.lanes import (
     LANES,
+    ZERO,
     Vector,
+    aligned,
     higher,
     item,
     lane,
     load,
     lower,
+    put,
     select,
     some,
     splat,
     store,
+    total,
 )
+from xrte.core.search.line import kth_gaps
 from xrte.core.search.selection import count_below, kth_below
 from xrte.core.search.tree import BUCKET, MAX_DEPTH, plant
 from xrte.core.types import Floats, Ints
+
+# Shorter series gain too little from sorting or guessing.
+_LONG = 2000
 
 
 def kth_distances(
@@ -37,26 +45,38 @@ def kth_distances(
     Euclidean distances are returned squared. Memory grows with n + k.
     """
     count, d, n = clouds.shape
+    if d == 1 and n > _LONG:
+        gaps = np.stack([kth_gaps(cloud[0], times, ks, window) for cloud in clouds])
+        return gaps if maximum_norm else np.square(gaps, out=gaps)
     largest = int(ks[-1])
     power = (1 if maximum_norm else 2) / d
     # The margin allows for the scatter of a Poisson count, and for a change of density between
     # leaves. Elsewhere than here, neighbouring leaves differ too much for a guess to pay.
-    guessing = largest > 8 and d <= 3 and n > 2000
+    guessing = largest > 8 and d <= 3 and n > _LONG
     margin = (1.2 + 3.0 / np.sqrt(largest)) ** power if guessing else np.inf
     # A cut leaves fewer than k vectors for each lane, and the next comes at twice what is left.
     capacity = min(2 * LANES * largest + 256, n + LANES) + 2 * BUCKET * LANES
-    found = np.empty((capacity + 1) * LANES)
-    found = found[-found.ctypes.data % 64 // 8 :]  # A vector must not straddle cache lines.
-    scratch = found, np.empty(capacity + LANES), np.empty(MAX_DEPTH, np.int64)
+    scratch = aligned(capacity * LANES), np.empty(MAX_DEPTH, np.int64)
     out = np.empty((count, len(ks), n))
-    _search(*plant(clouds, times), ks, float(window), maximum_norm, power, margin, *scratch, out)
+    only_itself = window == 0 and bool((times[1:] > times[:-1]).all())
+    _search(
+        *plant(clouds, times),
+        ks,
+        float(window),
+        only_itself,
+        maximum_norm,
+        power,
+        margin,
+        *scratch,
+        out,
+    )
     return out
 
 
 @subroutine
-def _combine(total: Vector, offset: Vector, maximum_norm: bool) -> Vector:
+def _combine(so_far: Vector, offset: Vector, maximum_norm: bool) -> Vector:
     """Take one more coordinate into a distance."""
-    return higher(total, abs(offset)) if maximum_norm else total + offset * offset
+    return higher(so_far, abs(offset)) if maximum_norm else so_far + offset * offset
 
 
 @kernel
@@ -67,16 +87,16 @@ def _search(
     spans: Ints,
     ks: Ints,
     window: float,
+    only_itself: bool,
     maximum_norm: bool,
     power: float,
     margin: float,
     found: Floats,
-    spare: Floats,
     stack: Ints,
     out: Floats,
 ) -> None:
     n_clouds, n_leaves, rows, _ = leaves.shape
-    d, stride, k = rows - 1, rows * LANES, ks[-1]
+    d, n, stride, k = rows - 1, out.shape[2], rows * LANES, item(ks, len(ks) - 1)
     for cloud in range(n_clouds):
         first_leaf, first_box = cloud * n_leaves * stride, cloud * len(spans) * 2 * d
         guess = np.inf
@@ -95,13 +115,13 @@ def _search(
                 node, depth = 1, 0
                 while item(spans, 2 * node + 1) - item(spans, 2 * node) > BUCKET:
                     node = 2 * node + (leaf >= item(spans, 4 * node + 1))
-                    stack[np.uint64(depth)] = node ^ 1
+                    put(stack, depth, node ^ 1)
                     depth += 1
-                stack[np.uint64(depth)] = node
+                put(stack, depth, node)
                 depth += 1
 
-                size = 0
-                limit = 2 * k + 2 * LANES if some(certain) else 4 * k + 128
+                size = ZERO
+                limit = LANES * (2 * k + 2 * LANES if some(certain) else 4 * k + 128)
                 while depth:
                     depth -= 1
                     node = item(stack, depth)
@@ -118,11 +138,17 @@ def _search(
                     start, stop = item(spans, 2 * node), item(spans, 2 * node + 1)
                     if stop - start > BUCKET:
                         near = 2 * node + (leaf >= stop)
-                        stack[np.uint64(depth)], stack[np.uint64(depth + 1)] = near ^ 1, near
+                        put(stack, depth, near ^ 1)
+                        put(stack, depth + 1, near)
                         depth += 2
                         continue
 
                     for other in range(start, stop):
+                        # Padding has no time, and is left out by the same test.
+                        timeless = ~(
+                            abs(load(leaves, first_leaf + other * stride + d * LANES)) >= 0.0
+                        )
+                        timed = not only_itself or other == leaf or some(timeless)
                         for half in range(2):
                             at = first_leaf + other * stride + 4 * half
                             a = b = c = e = splat(0.0)
@@ -133,51 +159,50 @@ def _search(
                                 c = _combine(c, own_j - item(leaves, at + 2), maximum_norm)
                                 e = _combine(e, own_j - item(leaves, at + 3), maximum_norm)
                                 at += LANES
-                            a = select(abs(time - item(leaves, at)) > window, a, np.inf)
-                            b = select(abs(time - item(leaves, at + 1)) > window, b, np.inf)
-                            c = select(abs(time - item(leaves, at + 2)) > window, c, np.inf)
-                            e = select(abs(time - item(leaves, at + 3)) > window, e, np.inf)
-                            store(found, size * LANES, a)
-                            size += some(a < radius)
-                            store(found, size * LANES, b)
-                            size += some(b < radius)
-                            store(found, size * LANES, c)
-                            size += some(c < radius)
-                            store(found, size * LANES, e)
-                            size += some(e < radius)
+                            if timed:
+                                a = select(abs(time - item(leaves, at)) > window, a, np.inf)
+                                b = select(abs(time - item(leaves, at + 1)) > window, b, np.inf)
+                                c = select(abs(time - item(leaves, at + 2)) > window, c, np.inf)
+                                e = select(abs(time - item(leaves, at + 3)) > window, e, np.inf)
+                            store(found, size, a)
+                            size += LANES * some(a < radius)
+                            store(found, size, b)
+                            size += LANES * some(b < radius)
+                            store(found, size, c)
+                            size += LANES * some(c < radius)
+                            store(found, size, e)
+                            size += LANES * some(e < radius)
 
                     if size >= limit:
-                        count = count_below(found, size, radius)
-                        radius = kth_below(found, size, k, radius, count, power, spare)
+                        count = count_below(found, ZERO, size, radius)
+                        radius = kth_below(found, size, k, radius, count, power)
                         certain = certain | (count >= k)
                         kept = 0
-                        for i in range(size):
-                            a = load(found, i * LANES)
-                            store(found, kept * LANES, a)
-                            kept += some(a < radius)
-                        size, limit = kept, 2 * kept + 4 * LANES
+                        for i in range(0, size, LANES):
+                            a = load(found, i)
+                            store(found, kept, a)
+                            kept += LANES * some(a < radius)
+                        size, limit = kept, 2 * kept + 4 * LANES * LANES
 
-                count = count_below(found, size, radius)
+                count = count_below(found, ZERO, size, radius)
                 solved = pending & (certain | (count >= k))
                 pending = pending & ~solved
                 kth = radius
                 for which in range(len(ks) - 1, -1, -1):
-                    below = count if ks[which] == k else count_below(found, size, kth)
-                    kth = kth_below(found, size, ks[which], kth, below, power, spare)
-                    if ks[which] == k:
+                    below = count if item(ks, which) == k else count_below(found, ZERO, size, kth)
+                    kth = kth_below(found, size, item(ks, which), kth, below, power)
+                    if item(ks, which) == k:
                         answers = select(solved, kth, answers)
                     marked = select(solved, kth, -1.0)
                     for i in range(LANES):
                         if lane(marked, i) >= 0.0:
                             index = item(orders, (cloud * n_leaves + leaf) * LANES + i)
-                            out[cloud, which, np.uint64(index)] = lane(marked, i)
+                            put(out, (cloud * len(ks) + which) * n + index, lane(marked, i))
                 if not some(pending):
                     break
                 shortfall = (k + 1.0) / (count + 1.0)
                 growth = shortfall * shortfall if power > 1 else 1.0 + power * (shortfall - 1.0)
                 radius = radius * margin * growth if attempt < 2 else splat(np.inf)
 
-            total = 0.0
-            for i in range(LANES):
-                total += lane(answers, i)
-            guess = margin * total / LANES if total > 0 else np.inf
+            mean = total(answers) / LANES
+            guess = margin * mean if mean > 0 else np.inf

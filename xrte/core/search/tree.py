@@ -9,8 +9,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xrte.core.jit import kernel, subroutine
-from xrte.core.search.lanes import LANES, higher, item, lane, load, lower, select, splat
+from xrte.core.jit import kernel
+from xrte.core.search.elementary import halfway
+from xrte.core.search.lanes import (
+    LANES,
+    aligned,
+    greatest,
+    higher,
+    item,
+    lane,
+    least,
+    load,
+    lower,
+    put,
+    splat,
+    store,
+    total,
+)
+from xrte.core.search.selection import PATIENCE, count_below
 from xrte.core.types import Floats, Ints
 
 # Nodes of at most this many leaves are scanned whole: testing their boxes costs more than it saves.
@@ -31,145 +47,90 @@ class Forest(NamedTuple):
     """(node, 2): the first leaf under each node, and one past the last."""
 
 
+def require_finite(points: Floats) -> None:
+    """Refuse points that cannot be ordered: the kernels do not check their indices."""
+    if not np.isfinite(points).all():
+        raise ValueError("Points that are NaN or infinite have no neighbours.")
+
+
 def plant(clouds: Floats, times: Floats) -> Forest:
     """Build the trees of `clouds`, shaped (cloud, d, n), whose points are taken at `times`."""
+    require_finite(clouds)
     count, d, n = clouds.shape
     n_leaves = -(-n // LANES)
-    n_nodes = 2 << (n_leaves - 1).bit_length()
-    forest = Forest(
-        np.empty((count, n_leaves, d + 1, LANES)),
-        np.empty((count, n_nodes, 2, d)),
-        np.empty((count, n_leaves * LANES), np.int64),
-        np.zeros((n_nodes, 2), np.int64),
-    )
-    size = n_leaves * LANES
-    scratch = np.empty((d, size)), np.empty(size + LANES), np.empty(size, np.int64)
-    _build(np.ascontiguousarray(clouds), times, *forest, *scratch)
-    return forest
-
-
-@subroutine
-def nth_smallest(values: Floats, size: int, rank: int) -> float:
-    """The value of 0-based `rank` among the first `size` values, which it scrambles.
-
-    `values` must have room for `LANES` more.
-    """
-    start, stop = 0, size
-    state = 0
-    while stop - start > LANES * 2:
-        # The median of three pseudo-random values, so that sorted input is no worse than any.
-        state = (state * 1103515245 + 12345) & 0x7FFFFFFF
-        third = (stop - start) // 3
-        first = start + ((state * third) >> 31)
-        a, b, c = item(values, first), item(values, first + third), item(values, first + 2 * third)
-        pivot = max(min(a, b), min(max(a, b), c))
-        split = start
-        for i in range(start, stop):
-            value = item(values, i)
-            values[np.uint64(i)] = item(values, split)
-            values[np.uint64(split)] = value
-            split += value < pivot
-        if rank < split:
-            stop = split
-        elif split > start:
-            start = split
-        else:  # The pivot is the minimum, so peel off its copies to make progress.
-            for i in range(start, stop):
-                value = item(values, i)
-                values[np.uint64(i)] = item(values, split)
-                values[np.uint64(split)] = value
-                split += value <= pivot
-            if rank < split:
-                return pivot
-            start = split
-    best = -np.inf
-    for i in range(start, stop, LANES):
-        candidates = load(values, i)
-        below = splat(start)
-        for j in range(start, stop):
-            below = select(item(values, j) < candidates, below + 1.0, below)
-        fitting = select(below <= rank, candidates, -np.inf)
-        for j in range(min(LANES, stop - i)):
-            best = max(best, lane(fitting, j))
-    return best
+    size, n_nodes = n_leaves * LANES, 2 << (n_leaves - 1).bit_length()
+    # Each level of a tree moves the points, and their indices, from one half to the other.
+    points = aligned(count * 2 * (d + 1) * size).reshape(count, 2, d + 1, size)
+    points[:, 0, :d, :n], points[:, 0, :d, n:] = clouds, clouds[..., -1:]
+    points[:, 0, d] = np.arange(size)
+    leaves = aligned(count * (d + 1) * size).reshape(count, n_leaves, d + 1, LANES)
+    boxes, spans = np.empty((count, n_nodes, 2, d)), np.zeros((n_nodes, 2), np.int64)
+    spans[1, 1] = n_leaves
+    _build(points.ravel(), leaves, boxes, spans, np.empty(size, np.int64))
+    order = leaves[:, :, d].astype(np.int64).reshape(count, size)
+    leaves[:, :, d] = np.append(times, np.nan).take(order, mode="clip").reshape(count, -1, LANES)
+    return Forest(leaves, boxes, order, spans)
 
 
 @kernel
-def _build(
-    clouds: Floats,
-    times: Floats,
-    leaves: Floats,
-    boxes: Floats,
-    orders: Ints,
-    spans: Ints,
-    points: Floats,
-    spare: Floats,
-    moves: Ints,
-) -> None:
-    count, d, n = clouds.shape
-    size = points.shape[1]
-    spans[1, 1] = size // LANES
-    for node in range(1, len(spans) // 2):
-        first, last = spans[node, 0], spans[node, 1]
-        if last - first > 1:
-            spans[2 * node, 0], spans[2 * node + 1, 1] = first, last
-            spans[2 * node, 1] = spans[2 * node + 1, 0] = (first + last) // 2
-
+def _build(points: Floats, leaves: Floats, boxes: Floats, spans: Ints, moves: Ints) -> None:
+    count, _, rows, _ = leaves.shape
+    d, size, n_nodes = rows - 1, len(moves), len(spans)
     for cloud in range(count):
-        for i in range(size):
-            orders[cloud, i] = i
-            for j in range(d):
-                points[j, i] = clouds[cloud, j, min(i, n - 1)]
-
-        for node in range(1, len(spans)):
-            start, stop = spans[node, 0] * LANES, spans[node, 1] * LANES
-            if start == stop:
+        here, there = (2 * cloud + 1) * rows * size, 2 * cloud * rows * size
+        for node in range(1, n_nodes):
+            if node & (node - 1) == 0:
+                here, there = there, here
+            first, last = item(spans, 2 * node), item(spans, 2 * node + 1)
+            start, length = first * LANES, (last - first) * LANES
+            if not length:
                 continue
-            axis, widest = 0, -1.0
+            keys, low, high = here, np.inf, -np.inf
             for j in range(d):
-                lows = highs = load(points, j * size + start)
-                for i in range(start + LANES, stop, LANES):
-                    lows = lower(lows, load(points, j * size + i))
-                    highs = higher(highs, load(points, j * size + i))
-                low, high = np.inf, -np.inf
-                for i in range(LANES):
-                    low, high = min(low, lane(lows, i)), max(high, lane(highs, i))
-                boxes[cloud, node, 0, j], boxes[cloud, node, 1, j] = low, high
-                axis = j if high - low > widest else axis
-                widest = max(widest, high - low)
-            if stop - start == LANES:
+                column = here + j * size + start
+                lows = highs = load(points, column)
+                for i in range(column + LANES, column + length, LANES):
+                    lows, highs = lower(lows, load(points, i)), higher(highs, load(points, i))
+                bottom, top = least(lows), greatest(highs)
+                put(boxes, (cloud * n_nodes + node) * 2 * d + j, bottom)
+                put(boxes, (cloud * n_nodes + node) * 2 * d + d + j, top)
+                if not top - bottom <= high - low:
+                    keys, low, high = column, bottom, top
+            if length == LANES:
+                for j in range(rows):
+                    at = (cloud * size + start) * rows + j * LANES
+                    store(leaves, at, load(points, here + j * size + start))
                 continue
 
-            length, half = stop - start, spans[2 * node, 1] * LANES - start
-            keys = axis * size + start
-            for i in range(length):
-                spare[np.uint64(i)] = item(points, keys + i)
-            median = nth_smallest(spare, length, half)
-            ties_left = half
-            for i in range(length):
-                ties_left -= item(points, keys + i) < median
-            left, right = 0, half
+            middle = (first + last) // 2
+            put(spans, 4 * node, first)
+            put(spans, 4 * node + 1, middle)
+            put(spans, 4 * node + 2, middle)
+            put(spans, 4 * node + 3, last)
+            # Move a threshold until half the keys are below it, or only ties are left to split.
+            half, n_low, n_high, steps = (middle - first) * LANES, 0.0, float(length), 0
+            while n_low < half:
+                if steps < PATIENCE:
+                    probe = low + (high - low) * ((half - n_low) / (n_high - n_low))
+                else:
+                    probe = lane(halfway(low, high), 0)
+                    if not low < probe < high:
+                        break
+                steps += 1
+                below = total(count_below(points, keys, keys + length, splat(probe)))
+                low, n_low = (probe, below) if below <= half else (low, n_low)
+                high, n_high = (high, n_high) if below <= half else (probe, below)
+
+            left, right, ties_left = 0, half, half - np.int64(n_low)
             for i in range(length):
                 key = item(points, keys + i)
-                tie = (key == median) & (ties_left > 0)
-                goes_left = (key < median) | tie
-                moves[np.uint64(i)] = right + (left - right) * goes_left
+                goes_left = key < low
+                if ties_left and not (goes_left or key > high):
+                    goes_left, ties_left = True, ties_left - 1
+                put(moves, i, right + (left - right) * goes_left)
                 left += goes_left
                 right += 1 - goes_left
-                ties_left -= tie
-
-            for j in range(d):
+            for j in range(rows):
+                at = j * size + start
                 for i in range(length):
-                    spare[np.uint64(item(moves, i))] = item(points, j * size + start + i)
-                for i in range(length):
-                    points[j, np.uint64(start + i)] = item(spare, i)
-            for i in range(length):
-                spare[np.uint64(item(moves, i))] = item(orders, cloud * size + start + i)
-            for i in range(length):
-                orders[cloud, np.uint64(start + i)] = item(spare, i)
-
-        for i in range(size):
-            for j in range(d):
-                leaves[cloud, i // LANES, j, i % LANES] = points[j, i]
-            index = orders[cloud, i]
-            leaves[cloud, i // LANES, d, i % LANES] = times[index] if index < n else np.nan
+                    put(points, there + at + item(moves, i), item(points, here + at + i))

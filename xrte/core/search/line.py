@@ -1,0 +1,47 @@
+"""The k-th distances of points on a line, where sorting does a tree's job."""
+
+import numpy as np
+
+from xrte.core.jit import kernel
+from xrte.core.search.lanes import LANES, item, load, put, select, splat, total
+from xrte.core.search.tree import require_finite
+from xrte.core.types import Floats, Ints
+
+
+def kth_gaps(values: Floats, times: Floats, ks: Ints, window: int) -> Floats:
+    """`kth_distances` of one column of `values`, shaped (k, n), and not squared."""
+    require_finite(values)
+    order = np.argsort(values)
+    # The infinite ends are farther than any point, so no run has to be checked against the ends.
+    line = np.concatenate([[-np.inf], values[order], [np.inf]])
+    taken = np.concatenate([[np.nan], times[order], np.full(LANES, np.nan)])
+    out = np.full((len(ks), len(values)), np.inf)
+    for k, row in zip(ks.tolist(), out, strict=True):
+        if k < len(values):
+            _slide(line, taken, order, k, float(window), np.arange(float(LANES)), row)
+    return out
+
+
+@kernel
+def _slide(
+    line: Floats, times: Floats, order: Ints, k: int, window: float, steps: Floats, out: Floats
+) -> None:
+    first = 1
+    for i in range(1, len(order) + 1):
+        # The k nearest points, whatever their times, are a run that only ever moves up.
+        own, time = item(line, i), item(times, i)
+        while first + k <= i or item(line, first + k) - own < own - item(line, first):
+            first += 1
+        allowed = splat(0.0)
+        for at in range(0, k, LANES):
+            apart = abs(load(times, first + at) - time) > window
+            allowed = select(apart & (load(steps, 0) < k - at), allowed + 1.0, allowed)
+
+        # Widen it by the nearer end until it makes up for those that are too close in time.
+        missing, below, above, gap = k - total(allowed), first - 1, first + k, 0.0
+        while missing and gap < np.inf:
+            down, up = own - item(line, below), item(line, above) - own
+            gap, goes_down = min(down, up), down < up
+            missing -= abs(item(times, above + (below - above) * goes_down) - time) > window
+            below, above = below - goes_down, above + 1 - goes_down
+        put(out, item(order, i - 1), gap)
