@@ -3,7 +3,8 @@
 import math
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from functools import partial
 from typing import Any
 
 import dask
@@ -13,6 +14,7 @@ from dask.system import CPU_COUNT
 from xrte.core.plans.plan import Job, Plan
 from xrte.labelled.cells import cell_at
 from xrte.labelled.progress import progress_bar
+from xrte.labelled.stopping import Brake
 
 MAX_RESULT_BYTES = 16 * 2**30
 
@@ -30,7 +32,7 @@ def run_eagerly(
         )
     workers = dask.config.get("num_workers", None) or CPU_COUNT
     records = np.zeros(shape, plan.dtype)
-    positions, taking, stopped = np.ndindex(shape), threading.Lock(), threading.Event()
+    positions, taking, brake = np.ndindex(shape), threading.Lock(), Brake(plan)
     # The share of the cells that each thread has done. Only that thread writes its entry.
     done = [0.0] * workers
     # With too few cells to go round, the jobs within each are shared out as well.
@@ -39,19 +41,18 @@ def run_eagerly(
 
     def work(thread: int) -> None:
         def mapper(evaluate: Callable[[Job], Any], jobs: Sequence[Job]) -> Iterator[Any]:
-            for job, result in zip(jobs, map_jobs(evaluate, jobs), strict=True):
-                if stopped.is_set():
-                    raise CancelledError
+            results = map_jobs(partial(brake.call, evaluate), jobs)
+            for job, result in zip(jobs, results, strict=True):
                 done[thread] += job.seconds / plan.seconds
                 yield result
 
-        while not stopped.is_set():
+        while True:
             with taking:
                 position = next(positions, None)
             if position is None:
                 return
             before = done[thread]
-            records[position] = plan.run(*cell_at(arrays, position), mapper=mapper)
+            records[position] = brake.call(plan.run, *cell_at(arrays, position), mapper=mapper)
             done[thread] = before + 1
 
     try:
@@ -62,8 +63,8 @@ def run_eagerly(
                 for future in finished:
                     future.result()
                 bar.update(min(sum(done), n_cells) - bar.n)
-    finally:  # Ctrl-C lands here, and the threads stop after the jobs that they are on.
-        stopped.set()
+    finally:  # Ctrl-C lands here.
+        brake.pull()
         for pool in cell_pool, job_pool:
             pool.shutdown(wait=False, cancel_futures=True)
     return records

@@ -5,21 +5,25 @@ The layout depends on the shapes and options alone, not on the machine that buil
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import dask
 import dask.array as da
 import numpy as np
 
+from xrte._version import __version__
 from xrte.core.plans.plan import Plan
-from xrte.labelled.cells import cell_at
+from xrte.labelled import tasks
+from xrte.labelled.revision import REVISION
 
 # A task is long enough to hide the scheduler, and short enough for progress and Ctrl-C to work.
 _TASK_SECONDS = 0.05, 3.0
 # Small jobs are cut finer to fill many cores, and huge ones coarser to keep the graph modest.
 _TASK_COUNT = 64, 10_000
 _BLOCK_BYTES = 32 * 2**20
+# The tasks, over all cells, that start before any cell has had the chance to stop early.
+_FIRST_WAVE = 8
 
 
 def run_lazily(plan: Plan, arrays: list[Any], shape: tuple[int, ...]) -> da.Array:
@@ -34,26 +38,58 @@ def run_lazily(plan: Plan, arrays: list[Any], shape: tuple[int, ...]) -> da.Arra
     for number, array in enumerate(arrays):
         core = [f"input {number} axis {axis}" for axis in range(n_loop, array.ndim)]
         inputs += [_rechunked(array, block), (*loop, *core)]
-    # One copy of the plan in the graph, however many tasks use it.
-    shared = dask.delayed(plan, pure=True, traverse=False), None
+    run = _shared(plan)
 
     def stage(function: Any, axes: tuple, dtype: Any, *arguments: Any) -> da.Array:
-        meta = np.empty((0,) * len(axes), dtype)
-        name = f"xrte{function.__name__.replace('_', '-')}"
+        meta, name = np.empty((0,) * len(axes), dtype), f"xrte-{function.__name__}"
         # dask warns when broadcasting multiplies the tasks, which is the very aim here.
         with warnings.catch_warnings(action="ignore", category=da.PerformanceWarning):
             return da.blockwise(
-                function, axes, *shared, *arguments, token=name, meta=meta, concatenate=True
+                function,
+                axes,
+                *(run, None, *arguments),
+                token=name,
+                meta=meta,
+                concatenate=True,
+                adjust_chunks={"part": 1} if "part" in axes else None,
             )
 
     n_parts = min(len(plan.jobs), round(plan.seconds / seconds))
-    # Jobs that are tasks of their own all run, which would forfeit what stopping early saves.
-    if n_parts < 2 or (plan.stops_early and n_cells > 1):
-        return stage(_run, loop, plan.dtype, n_loop, None, *inputs)
-    cells = stage(_prepare, loop, object, n_loop, None, *inputs)
-    parts, split = da.arange(n_parts, chunks=1), (*loop, "part")
-    results = stage(_evaluate, split, object, cells, loop, parts, ("part",), n_parts, None)
-    return stage(_finish, loop, plan.dtype, cells, loop, results, split)
+    if n_parts < 2:
+        return stage(tasks.whole, loop, plan.dtype, n_loop, None, *inputs)
+    cells = stage(tasks.prepare, loop, object, n_loop, None, *inputs), loop
+    split = (*loop, "part")
+    gathered: tuple[Any, ...] = ()
+    for edges in _waves(plan, n_parts, n_cells):
+        spans = da.from_array(np.arange(edges[0], edges[-1]), (tuple(np.diff(edges).tolist()),))
+        parts = stage(tasks.evaluate, split, object, *cells, spans, ("part",), *gathered)
+        gathered = stage(tasks.gather, loop, object, *cells, parts, split, *gathered), loop
+    return stage(tasks.finish, loop, plan.dtype, *gathered)
+
+
+def _shared(plan: Plan) -> Any:
+    """The task that gives the `Run`: one copy of the plan, however many tasks use it."""
+    costs = [job.seconds for job in plan.jobs]
+    token = dask.base.tokenize(plan, costs, __version__, REVISION)
+    held = dask.delayed(plan, name=f"xrte-plan-{token}", traverse=False)
+    saved = dask.delayed(tasks.Saved(), name=f"{tasks.SAVED_LAYER}-{token}", traverse=False)
+    return dask.delayed(tasks.start)(held, token, saved, dask_key_name=f"xrte-start-{token}")
+
+
+def _waves(plan: Plan, n_parts: int, n_cells: int) -> Iterator[np.ndarray]:
+    """The job numbers that bound a cell's parts, in groups of parts that run side by side.
+
+    A plan that stops early gets several waves, each of which runs only if the cell needs it. They
+    grow by a quarter, which bounds both their number and the work that proves needless.
+    """
+    spent = np.cumsum([job.seconds for job in plan.jobs])
+    ends = np.searchsorted(spent, np.linspace(0, spent[-1], n_parts + 1)[1:-1]) + 1
+    edges = np.unique([0, *ends, len(spent)])
+    done = 0
+    while done < len(edges) - 1:
+        width = max(math.ceil(_FIRST_WAVE / n_cells), done // 4) if plan.stops_early else n_parts
+        yield edges[done : done + width + 1]
+        done += width
 
 
 def _block_shape(
@@ -93,32 +129,3 @@ def _rechunked(array: Any, block: tuple[int, ...]) -> da.Array:
         block_bytes = array.itemsize * math.prod((*block, *core))
         array = array.rechunk((*_grown(block, _BLOCK_BYTES // block_bytes, loop_shape), *core))
     return array.rechunk((*block, *core), method="tasks")
-
-
-def _each_cell(function: Any, dtype: Any, n_loop: int, arrays: Sequence[Any]) -> np.ndarray:
-    blocks = [np.asarray(array) for array in arrays]
-    out = np.zeros(np.broadcast_shapes(*(block.shape[:n_loop] for block in blocks)), dtype)
-    for position in np.ndindex(out.shape):
-        out[position] = function(*cell_at(blocks, position))
-    return out
-
-
-def _run(plan: Plan, n_loop: int, *arrays: np.ndarray) -> np.ndarray:
-    return _each_cell(plan.run, plan.dtype, n_loop, arrays)
-
-
-def _prepare(plan: Plan, n_loop: int, *arrays: np.ndarray) -> np.ndarray:
-    return _each_cell(plan.prepare, object, n_loop, arrays)
-
-
-def _evaluate(plan: Plan, cells: np.ndarray, part: np.ndarray, n_parts: int) -> np.ndarray:
-    """The results of every `n_parts`-th job of a block's only cell, by the job's number."""
-    numbers = range(part.item(), len(plan.jobs), n_parts)
-    results = {number: plan.evaluate(cells.item(), plan.jobs[number]) for number in numbers}
-    return np.full((*cells.shape, 1), results, object)
-
-
-def _finish(plan: Plan, cells: np.ndarray, parts: np.ndarray) -> np.ndarray:
-    results = {number: result for part in parts.flat for number, result in part.items()}
-    record = plan.finish(cells.item(), [results[number] for number in sorted(results)])
-    return record.reshape(cells.shape)

@@ -1,0 +1,43 @@
+"""Giving up a run soon after Ctrl-C, which Python delivers to the main thread alone."""
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import CancelledError, Future, wait
+from typing import Any
+
+from xrte.core.plans.plan import Plan
+
+_LONG_JOB_SECONDS = 0.3
+
+
+class Brake:
+    """All the work of one run goes through `call`, so that `pull` can end it."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.is_pulled = False
+        self._jobs_are_long = any(job.seconds > _LONG_JOB_SECONDS for job in plan.jobs)
+
+    def pull(self) -> None:
+        self.is_pulled = True
+
+    def call(self, function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+        """What `function` returns, or a CancelledError once the brake is pulled."""
+        if self.is_pulled:
+            raise CancelledError
+        if not self._jobs_are_long:
+            return function(*arguments, **options)
+
+        # A kernel cannot be interrupted, but Python exits without waiting for a daemon thread.
+        outcome: Future[Any] = Future()
+
+        def work() -> None:
+            try:
+                outcome.set_result(function(*arguments, **options))
+            except BaseException as error:
+                outcome.set_exception(error)
+
+        threading.Thread(target=work, daemon=True).start()
+        while not wait([outcome], timeout=0.1).done:
+            if self.is_pulled:
+                raise CancelledError
+        return outcome.result()
