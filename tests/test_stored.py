@@ -9,9 +9,14 @@ from pathlib import Path
 
 import pytest
 import xarray as xr
+from helpers import linked
+from interruptions import cut_off_after
 
 import xrte
+from xrte.io.store import Store
 from xrte.labelled.metadata import FORMAT
+from xrte.labelled.provenance import fingerprint
+from xrte.labelled.revision import REVISION
 
 OPTIONS = {"alpha": [0.8, 2], "k": 6, "theiler": 5, "surrogates": 199}
 
@@ -34,11 +39,58 @@ def test_finished_results_open_and_can_be_used(folder):
         assert len(result.rte.plot()) == 2
 
 
-def test_an_unfinished_run_resumes_and_keeps_its_blocks(folder):
-    before = xr.open_zarr(folder / "unfinished.zarr").compute()
+def the_same_script(folder, **changes):
+    return xrte.read(folder / "input.nc").rte.transfer("index", "field", **OPTIONS | changes)
+
+
+def test_an_unfinished_run_fills_its_gaps_first_and_ends_as_a_fresh_run(folder):
+    path, lazy = folder / "unfinished.zarr", the_same_script(folder)
+    before = xr.open_zarr(path).compute()
     kept = before.status != 128
     assert 0 < kept.sum() < kept.size
-    lazy = xrte.read(folder / "input.nc").rte.transfer("index", "field", **OPTIONS)
-    after = lazy.rte.write(folder / "unfinished.zarr")
-    xr.testing.assert_equal(after.where(kept), before.where(kept))
-    xr.testing.assert_allclose(after.where(~kept), lazy.where(~kept))
+    # Cut off once among the gaps, and once among the old blocks.
+    for blocks in 1, int((~kept).sum()):
+        with pytest.warns(UserWarning, match="revision 1"), cut_off_after(blocks):
+            lazy.rte.write(path)
+        now = xr.open_zarr(path).compute()
+        xr.testing.assert_equal(now.where(kept), before.where(kept))
+        assert (now.status != 128).sum() == min(kept.sum() + blocks, kept.size)
+        assert (now.xrte_complete, now.xrte_mixed) == (0, REVISION)
+    with pytest.warns(UserWarning, match="revision 1"), cut_off_after(None) as stored:
+        after = lazy.rte.write(path)
+    assert len(stored) == kept.sum() - 1
+    xr.testing.assert_identical(after, lazy.rte.write(folder / "fresh.zarr"))
+    assert not list(folder.rglob(".xrte*")) + list(folder.glob(".*"))
+
+
+def test_a_finished_store_stays_whole_until_its_new_numbers_are(folder):
+    path, lazy = folder / "finished.zarr", the_same_script(folder)
+    before = xr.open_zarr(path).compute()
+    with pytest.warns(UserWarning, match="revision 1"), cut_off_after(3):
+        lazy.rte.write(path)
+    xr.testing.assert_identical(xr.open_zarr(path), before)
+    with pytest.warns(UserWarning, match="revision 1"):
+        after = lazy.rte.write(path)
+    xr.testing.assert_equal(after, lazy)
+    assert after.xrte_revision == REVISION
+
+
+@pytest.mark.parametrize(
+    "change", [{"theiler": 6}, {"theiler": "auto"}, {"metric": "euclidean"}, {"stop_after": 5}]
+)
+def test_another_call_is_refused_under_any_revision(folder, change):
+    with pytest.raises(ValueError, match=f"unfinished run with {next(iter(change))}="):
+        the_same_script(folder, **change).rte.write(folder / "unfinished.zarr")
+
+
+def test_defaults_labels_and_variables_may_change_between_revisions(tmp_path):
+    lazy = linked(400).chunk().rte.transfer("A", "B", lag=[1, 2], surrogates=3)
+    lazy.attrs |= {"metric": "straightened", "theiler": "auto", "described": "anew"}
+    old = lazy.drop_vars("rea").assign_coords(k=lazy.k + 1)
+    old.attrs = lazy.attrs | {"metric": "mahalanobis", "theiler": 20}
+    del old.attrs["xrte_revision"], old.attrs["described"]
+    Store.create(tmp_path / "old.zarr", old, {"lag": 1}, fingerprint(lazy))
+    with pytest.warns(UserWarning, match="revision 1"):
+        after = lazy.rte.write(tmp_path / "old.zarr")
+    xr.testing.assert_equal(after, lazy)
+    assert lazy.attrs.items() <= after.attrs.items()

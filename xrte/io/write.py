@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import errno
 import os
 from pathlib import Path
 
 import xarray as xr
 
 from xrte.core import checks
-from xrte.labelled.provenance import fingerprint
+
+_NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
 
 
 def write(
@@ -23,6 +25,7 @@ def write(
     After Ctrl-C or a kill, make the same result and call `write` again: the finished blocks are
     kept, and only the others are computed. Until then, their cells have the status
     ``not_computed``. Each call first reads the input once, for a checksum by which to recognise it.
+    A store that another revision of xrte's numerics began is computed anew, with a warning.
 
     Parameters
     ----------
@@ -32,7 +35,7 @@ def write(
     path
         A folder on a file system of this machine. Workers need no access to it.
     overwrite
-        Discard the store or file at `path`, and start afresh.
+        Start afresh, and replace the store or file at `path` once the new store is finished.
     progress
         Whether to show a bar. By default a long run shows one in a terminal or notebook.
 
@@ -44,7 +47,8 @@ def write(
     Raises
     ------
     ValueError
-        If `path` holds an unfinished run with other options or other input.
+        If `path` holds an unfinished run with other options or other input, if it is, holds or
+        lies in a file that the result is read from, or if Zarr cannot hold a part of the result.
     FileExistsError
         If `path` holds anything else, other than this same result.
 
@@ -57,8 +61,7 @@ def write(
     ...     result.rte.write(f"{folder}/result.zarr").n_samples.values
     array([499, 499, 499, 499], dtype=int32)
     """
-    from xrte.io.filling import block_sizes, fill  # zarr and dask.array are slow to import
-    from xrte.io.store import Store, must_create
+    from xrte.io.destination import store_at  # zarr and dask.array are slow to import
 
     if "status" not in result.data_vars:
         raise ValueError(
@@ -69,10 +72,11 @@ def write(
         raise ValueError(f"{path} is not a local path. Write to a folder, then upload it.")
     if progress is not None:
         checks.flag("progress", progress)
-    location = Path(path).expanduser().resolve()
-    if must_create(location, checks.flag("overwrite", overwrite)):
-        store = Store.create(location, result, block_sizes(result), fingerprint(result))
-    else:
-        store = Store.resume(location, result, fingerprint(result))
-    fill(store, result, progress)
-    return store.close()
+    checks.flag("overwrite", overwrite)
+    try:
+        return store_at(Path(path).expanduser().resolve(), result, bool(overwrite), progress)
+    except OSError as error:
+        if error.errno not in _NO_ROOM:
+            raise
+        advice = "Make room and call write again, to resume"
+        raise OSError(error.errno, f"{error.strerror}. {advice}", os.fspath(path)) from None

@@ -6,11 +6,13 @@ Stored runs hold these checksums: their definition must never change.
 """
 
 import hashlib
+import uuid
 import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from xrte.labelled.picked import is_picks
@@ -49,19 +51,60 @@ def fingerprint(result: xr.Dataset) -> str:
 
     inputs = result.encoding.get(_KEY)
     names = _dask_names(result)
+    arrays = [v.data for name, v in result.data_vars.items() if name not in names]
     if inputs is not None and names and names.items() <= inputs.names.items():
-        arrays, names = _as_cells_see(inputs.arrays), {}
+        arrays, graph = [*_as_cells_see(inputs.arrays), *arrays], []
     else:  # The result was changed after it was made, so only its graph says what it is.
-        arrays = [v.data for name, v in result.data_vars.items() if name not in names]
-    sums = dask.compute(*(_checksum(da.asarray(array)) for array in arrays))
+        graph = [*sorted(names.values()), *_chunks_read(result)]
+    sums = dask.compute(*(_checksum(da.asarray(_as_numbers(array))) for array in arrays))
     facts = [(array.shape, int(total)) for array, total in zip(arrays, sums, strict=True)]
-    return hashlib.sha256(repr((facts, sorted(names.values()))).encode()).hexdigest()
+    return hashlib.sha256(repr((facts, graph)).encode()).hexdigest()
+
+
+def series_length(result: xr.Dataset) -> int | None:
+    """The number of steps that a cell of `result` reads, if that is known."""
+    inputs = result.encoding.get(_KEY)
+    steps = len(inputs.arrays[-1]) if inputs is not None and inputs.arrays else None
+    return result.attrs.get("window", steps)
 
 
 def input_bytes(result: xr.Dataset) -> int:
     """The size of what `result` is computed from, or 0 if that is not known."""
     inputs = result.encoding.get(_KEY)
     return 0 if inputs is None else sum(array.nbytes for array in inputs.arrays)
+
+
+def _chunks_read(result: xr.Dataset) -> list[str]:
+    """A digest of each array that enters the graph. Its names do not follow a file's content."""
+    import dask
+    from dask.core import flatten, get_deps
+    from dask.delayed import Delayed
+    from dask.optimization import cull
+
+    lazy = result.drop_vars(list(result.coords))
+    if not (graph := lazy.__dask_graph__()):
+        return []
+    tasks, _ = cull(dict(graph), list(flatten(lazy.__dask_keys__())))
+    needs, _ = get_deps(tasks)
+    is_data = {key: not dask.istask(task) and not needs[key] for key, task in tasks.items()}
+    first = (key for key in tasks if not is_data[key] and all(map(is_data.get, needs[key])))
+    name = f"xrte-digest-{uuid.uuid4().hex}"  # A cluster takes equal names for equal values.
+    digests = {(name, n): (_digest, key) for n, key in enumerate(sorted(first, key=str))}
+    return Delayed(name, {**tasks, **digests, name: (list, list(digests))}).compute()
+
+
+def _digest(value: Any) -> str:
+    if not hasattr(value, "__array__"):
+        return ""
+    return hashlib.sha256(_as_numbers(np.asarray(value)).tobytes()).hexdigest()
+
+
+def _as_numbers(array: Any) -> Any:
+    """`array`, with a hash for each value if those are not real numbers."""
+    if array.dtype.kind in "biuf":
+        return array
+    words = np.asarray(array).astype(str).astype(object)
+    return pd.util.hash_array(words.ravel()).reshape(words.shape)
 
 
 def _as_cells_see(arrays: list[Any]) -> list[Any]:

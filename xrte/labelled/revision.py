@@ -9,10 +9,16 @@ from xrte.core.spec.orders import auto_theiler
 REVISION = 2
 """Raise it whenever some call would give other numbers. A result that names none has 1."""
 
-IMPLIED: dict[str, Any] = {"confidence": None, "keep_surrogates": None}
-"""Options that older stores lack, and the attribute that stands for how those were computed.
+IMPLIED: dict[str, Any] = {
+    **dict.fromkeys(["condition", "condition_lag", "condition_history", "where", "pool"]),
+    **dict.fromkeys(["feature_dim", "window", "step", "along", "conditional", "stop_after"]),
+    "confidence": None,
+    "keep_surrogates": 0,
+}
+"""Each option that a result may lack, and the attribute that it then counts as. None is off.
 
-None is an option that was off, and so has no attribute.
+A new option needs an entry here, with the value that gives the behaviour from before it existed.
+Any other attribute that only one of two revisions records is taken to describe, not to choose.
 """
 
 
@@ -20,8 +26,8 @@ def revision_of(attrs: Mapping[str, Any]) -> int:
     return int(attrs.get("xrte_revision", 1))
 
 
-def changed_defaults(revision: int, length: int) -> dict[str, tuple[Any, Any]]:
-    """What a call on `length` steps records for an option left out: under `revision`, and today.
+def changed_defaults(revision: int, length: int) -> dict[str, tuple[Any, ...]]:
+    """What a call on `length` steps records for an option left out: under `revision`, then today.
 
     ``k="auto"`` needs no entry, since its attribute holds the word and not the number.
     """
@@ -29,5 +35,5 @@ def changed_defaults(revision: int, length: int) -> dict[str, tuple[Any, Any]]:
         return {}
     return {
         "metric": ("mahalanobis", "straightened"),
-        "theiler": (min(round(math.sqrt(length)), length // 10), auto_theiler(length)),
+        "theiler": (min(round(math.sqrt(length)), length // 10), auto_theiler(length), "auto"),
     }

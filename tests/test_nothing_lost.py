@@ -1,0 +1,128 @@
+"""No output harms an input or an old result, and a store holds all of a result or refuses it."""
+
+import os
+from pathlib import Path
+
+import dask.array
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+import zarr
+from interruptions import cut_off_after
+
+import xrte
+
+CHEAP = {"estimator": "gaussian", "alpha": 1, "surrogates": 0}
+
+
+@pytest.fixture(autouse=True)
+def data(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    data = xrte.processes.linear(n=100, runs=3).drop_vars("eta")
+    data.to_zarr("in.zarr", zarr_format=2)
+    return data
+
+
+def lazy(data, **options):
+    return data.chunk(run=1).rte.transfer("A", "B", **CHEAP | options)
+
+
+def contents():
+    return {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()}
+
+
+@pytest.mark.parametrize(
+    ("read", "output", "relation"),
+    [
+        (lambda: xrte.read("in.zarr"), "in.zarr", "is|holds"),
+        (lambda: xrte.read("in.zarr"), "link.zarr", "is|holds"),
+        (lambda: xr.open_zarr("link.zarr") * 2, "in.zarr/out.zarr", "lies inside"),
+        (lambda: xrte.read("in.zarr/*.nc"), "in.zarr", "holds"),
+        (lambda: xrte.read("in.zarr/*.nc"), "in.zarr/1.nc", "is"),
+        (lambda: xr.open_dataset("in.zarr/0.nc", chunks={}, inline_array=True), "in.zarr", "holds"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:Object at")
+def test_write_never_harms_an_input(data, read, output, relation):
+    os.symlink("in.zarr", "link.zarr")
+    for half in 0, 1:
+        data.isel(time=slice(50 * half, 50 * half + 50)).to_netcdf(f"in.zarr/{half}.nc")
+    before, result = contents(), lazy(read())
+    for changed in result, result.isel(run=[0]) * 1:
+        with pytest.raises(ValueError, match=f"({relation}) an input"):
+            changed.rte.write(output, overwrite=True)
+    assert contents() == before
+
+
+def test_overwrite_keeps_the_old_result_until_the_new_one_is_finished(data):
+    old, new = lazy(data).rte.write("out.zarr").compute(), lazy(data, lag=2)
+    with cut_off_after(0):
+        new.rte.write("out.zarr", overwrite=True)
+    xr.testing.assert_identical(xr.open_zarr("out.zarr"), old)
+    with pytest.raises(FileExistsError, match="finished result with seed"):
+        lazy(data, seed=1).rte.write("out.zarr")
+    xr.testing.assert_equal(new.rte.write("out.zarr"), new)
+    assert sorted(os.listdir()) == ["in.zarr", "out.zarr"]
+
+
+def test_leave_to_overwrite_does_not_pass_to_another_file(data):
+    Path("out").write_text("old")
+    with cut_off_after(0):
+        lazy(data).rte.write("out", overwrite=True)
+    Path("out").write_text("newer")
+    os.utime("out", (1, 1))
+    with pytest.raises(FileExistsError, match="overwrite=True"):
+        lazy(data).rte.write("out")
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda ds: lazy(ds).isel(run=slice(2)),
+        lambda ds: lazy(ds) * 1,
+        lambda ds: lazy(ds.assign(B=ds.A**2)).assign(weight=ds.B.mean("time")),
+        lambda ds: lazy(ds.assign(B=ds.A**2)).assign(weight=ds.B.mean("time").compute()),
+    ],
+)
+def test_a_changed_result_notices_an_input_that_was_edited_in_place(make):
+    for _ in range(2):
+        make(xrte.read("in.zarr")).rte.write("out.zarr")
+    zarr.open_array("in.zarr/B", mode="r+")[0, 5] = 0.25
+    with pytest.raises(FileExistsError, match="other input values"):
+        make(xrte.read("in.zarr")).rte.write("out.zarr")
+
+
+def test_a_changed_result_notices_chunks_that_changed_places(data):
+    data.chunk(run=1).to_zarr("cut.zarr", zarr_format=2)
+    (lazy(xrte.read("cut.zarr")) * 1).rte.write("out.zarr")
+    zarr.open_array("cut.zarr/B", mode="r+")[:] = data.B.values[::-1]
+    with pytest.raises(FileExistsError, match="other input values"):
+        (lazy(xrte.read("cut.zarr")) * 1).rte.write("out.zarr")
+
+
+def test_any_label_is_stored_and_recognised_again(data):
+    units = ["days", "days since 2000-01-01", "months since 1960", "m s-1"]
+    labels = {f"x{n}": ("run", [1.0, 2, np.nan], {"units": unit}) for n, unit in enumerate(units)}
+    labels |= {
+        "two words": ("run", ["é", "", "a/b"]),
+        "lead": ("run", pd.to_timedelta([1, 2, 3], "D")),
+        "start": ("run", xr.date_range("2000", periods=3, calendar="noleap", use_cftime=True)),
+        "lazy": ("run", dask.array.arange(3)),
+    }
+    result = lazy(data.assign_coords(labels)).assign_attrs(missing=np.nan)
+    result = result.assign(
+        note=("run", ["a", "b", "c"]), day=("run", pd.date_range("2000", None, 3))
+    )
+    for _ in range(2):
+        stored = result.rte.write("out.zarr")
+        xr.testing.assert_equal(stored, result)
+        assert [stored[f"x{n}"].units for n in range(4)] == units
+
+
+@pytest.mark.parametrize("name", ["mm/day", "../up", "a\\b", ".zattrs", 7])
+def test_a_name_that_zarr_would_lose_is_refused_before_computing(data, no_compute, name):
+    result = lazy(data).assign_coords({name: ("run", [1, 2, 3])})
+    with no_compute(), pytest.raises(ValueError, match="cannot hold the name"):
+        result.rte.write("out.zarr")
+    assert os.listdir() == ["in.zarr"]

@@ -1,0 +1,71 @@
+"""All of a result but its estimates, as Zarr holds it: labels, attributes and empty arrays."""
+
+import re
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import xarray as xr
+from zarr.storage import MemoryStore
+
+# A variable is a folder of the same name, beside the store's own files.
+_UNFIT_NAME = re.compile(r"[/\\\0]|^\.|^$|^zarr\.json$")
+
+
+def estimates(result: xr.Dataset) -> xr.Dataset:
+    """The variables that are stored block by block. Text and dates go in with the labels."""
+    return result[[name for name, v in result.data_vars.items() if v.dtype.kind in "biuf"]]
+
+
+def storable(result: xr.Dataset) -> xr.Dataset:
+    """`result` with its labels computed, unless a store could not hold all of it."""
+    for name in result.variables:
+        if not isinstance(name, str) or _UNFIT_NAME.search(name):
+            raise ValueError(
+                f"A Zarr store cannot hold the name {name!r}. Use .rename to make it plain text, "
+                "with no slash and no leading dot."
+            )
+    for name in result.data_vars.keys() - estimates(result).data_vars.keys():
+        if result[name].chunks is not None:
+            raise ValueError(
+                f"write computes only real numbers, but {name!r} holds {result[name].dtype} "
+                "values. Drop it, or compute it first."
+            )
+    if result["status"].dtype.kind not in "iu":
+        raise ValueError(
+            f"status holds {result['status'].dtype} values, so it cannot record what is finished. "
+            "Apply .where or arithmetic to the other variables alone, or to the finished store."
+        )
+    lazy = {n: c.variable.compute() for n, c in result.coords.items() if c.chunks is not None}
+    loaded = result.assign_coords(lazy)
+    loaded.encoding = result.encoding
+    return loaded
+
+
+def as_stored(result: xr.Dataset) -> xr.Dataset:
+    """What an empty store of `result` reads back as, found without touching the disk."""
+    memory = MemoryStore()
+    try:
+        write_template(result, memory, {})
+        return open_store(memory, result)
+    except (NotImplementedError, TypeError, ValueError) as error:
+        raise ValueError(f"A Zarr store cannot hold this result: {error}") from error
+
+
+def write_template(result: xr.Dataset, target: Any, blocks: Mapping[str, int]) -> None:
+    template = result.drop_encoding()
+    empty = estimates(template).chunk(dict.fromkeys(estimates(template).dims, -1) | dict(blocks))
+    template = template.assign({name: values.variable for name, values in empty.data_vars.items()})
+    # CF's list of coordinates cannot hold a name with a space, which `open_store` makes up for.
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "coordinate .* has a space")
+        # Zarr format 2, for which consolidated metadata is standard and readers are many.
+        template.to_zarr(target, compute=False, zarr_format=2, consolidated=True)
+
+
+def open_store(source: Any, like: xr.Dataset) -> xr.Dataset:
+    """A store, opened lazily. Numbers that have units in `like` are not taken for times."""
+    plain: Any = {name: False for name, v in like.variables.items() if "units" in v.attrs}
+    decoding = {"decode_times": plain, "decode_timedelta": plain} if plain else {}
+    stored = xr.open_dataset(source, engine="zarr", consolidated=False, chunks={}, **decoding)
+    return stored.set_coords([name for name in like.coords if name in stored.data_vars])
