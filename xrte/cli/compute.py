@@ -1,5 +1,6 @@
 """Computing a lazy result, on this machine or on a cluster."""
 
+import os
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -34,10 +35,25 @@ def computed(result: xr.Dataset, given: Given) -> xr.Dataset:
                 tell(f"To resume {store}, run the same command again, without --overwrite.")
                 raise
     # By way of a store, because write shows progress on any scheduler, and bounds the memory.
-    with tempfile.TemporaryDirectory(prefix="xrte-") as folder:
+    with _temporary_store() as store:
         with _cluster(given.get("scheduler")):
-            stored = xrte.write(result, Path(folder, "result.zarr"), progress=progress)
+            stored = xrte.write(result, store, progress=progress)
         return result.copy(data={name: stored[name].values for name in result.data_vars}).compute()
+
+
+@contextmanager
+def _temporary_store() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix="xrte-") as folder:
+        store = Path(folder, "result.zarr")
+        try:
+            yield store
+        except OSError as error:
+            if error.errno is None or error.filename != str(store):
+                raise
+            raise OSError(
+                f"The temporary file {store} could not be written ({os.strerror(error.errno)}). "
+                "Make room there, set TMPDIR to another folder, or choose a .zarr for --output."
+            ) from None
 
 
 @contextmanager

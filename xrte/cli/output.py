@@ -3,7 +3,7 @@
 import os
 import tempfile
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -43,17 +43,38 @@ def check_path(path: Path, suffixes: Collection[str], overwrite: bool) -> None:
 
 
 def check_not_input(path: Path, inputs: Collection[Path]) -> None:
-    if path.exists() and any(map(path.samefile, inputs)):
-        raise ValueError(f"{path} is an input of this command. Choose another name for the output.")
+    """Refuse a path that is, holds or lies in one of `inputs`, under whatever name."""
+    for file in inputs:
+        holds, lies_in = _is_within(file, path), _is_within(path, file)
+        if holds or lies_in:
+            relation = "is" if holds and lies_in else "holds" if holds else "lies inside"
+            raise ValueError(
+                f"{path} {relation} an input of this command, {file}. "
+                "Choose another name for the output."
+            )
+
+
+def _is_within(inner: Path, outer: Path) -> bool:
+    # A link is lost with the folder that holds it, wherever it leads.
+    ends = [inner.resolve(), inner.parent.resolve()] if inner.is_symlink() else [inner.resolve()]
+    places = (place for end in ends for place in (end, *end.parents))
+    return outer.exists() and any(place.exists() and place.samefile(outer) for place in places)
 
 
 @contextmanager
 def atomically(path: Path, overwrite: bool) -> Iterator[Path]:
     """A path to write to, which becomes `path` once the writing has succeeded."""
     # Beside `path`, since a rename is atomic only within one file system.
-    with tempfile.TemporaryDirectory(prefix=".xrte-", dir=path.parent) as folder:
-        draft = Path(folder, path.name)
-        yield draft
+    with ExitStack() as stack:
+        try:
+            folder = tempfile.TemporaryDirectory(prefix=".xrte-", dir=path.parent)
+            draft = Path(stack.enter_context(folder), path.name)
+            yield draft
+        except (OSError, RuntimeError) as error:  # netCDF4 raises the latter on a full disk.
+            cause = getattr(error, "strerror", None) or " ".join(str(error).split())
+            raise OSError(
+                f"{path} could not be written ({cause}). Check that its disk has room."
+            ) from None
         if os.path.lexists(path) and not overwrite:  # It appeared during the run.
             raise _exists(path)
         draft.replace(path)

@@ -1,5 +1,6 @@
 """The ``plot`` command, and the figure that the other commands draw."""
 
+import io
 from pathlib import Path
 from typing import Annotated
 
@@ -53,6 +54,7 @@ def plot(given: Given, result: Result) -> None:
             )
         file, overwrite = given.get("output", result.with_suffix(".png")), "overwrite" in given
         output.check_path(file, output.FIGURES, overwrite)
+        output.check_not_input(file, [result.expanduser()])
         for dim, text in given.get("select", {}).items():
             data = _selected(data, dim, text)
         drawing = {name: given[name] for name in ("kind", "variable") if name in given}
@@ -67,11 +69,13 @@ def save_figure(result: xr.Dataset, file: Path, overwrite: bool, options: Given)
     from matplotlib import pyplot
 
     figure = np.ravel(xrte.plot(result, **options))[0].figure
+    drawn = io.BytesIO()  # On a full disk, matplotlib's PDF writer would hide the cause.
     try:
-        with output.atomically(file, overwrite) as draft:
-            figure.savefig(draft, dpi=_DOTS_PER_INCH, bbox_inches="tight")
+        figure.savefig(drawn, format=file.suffix[1:], dpi=_DOTS_PER_INCH, bbox_inches="tight")
     finally:
         pyplot.close(figure)
+    with output.atomically(file, overwrite) as draft:
+        draft.write_bytes(drawn.getvalue())
 
 
 def _selected(result: xr.Dataset, dim: str, text: str) -> xr.Dataset:
