@@ -135,7 +135,7 @@ def test_options_for_tables_are_refused(tmp_path, options):
     [
         ("absent.nc", FileNotFoundError, r"absent\.nc: there is no such file"),
         ("*.zarr", FileNotFoundError, "no file matches"),
-        ("*.csv", ValueError, "only NetCDF files can be joined"),
+        ("*.*", ValueError, "only files of one format can be joined"),
         ("page.nc", ValueError, r"page\.nc: the data are damaged"),
         (".", ValueError, "not a Zarr store"),
     ],

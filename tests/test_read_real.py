@@ -85,7 +85,7 @@ def test_nino34_by_year_with_an_undeclared_code(real_data):
     assert_matches(read(path, missing=-99.99), frame.replace(-99.99, np.nan), months)
 
 
-def test_reference_series_are_plain_steps(real_data):
+def test_reference_series_have_dates_only_if_their_files_do(real_data):
     paths = sorted((real_data / "reference").iterdir())
     assert paths
     for path in paths:
@@ -94,7 +94,8 @@ def test_reference_series_are_plain_steps(real_data):
         else:
             frame = pd.DataFrame(np.loadtxt(path, comments="%", encoding="utf-8"))
             frame.columns = [f"column_{index + 1}" for index in frame.columns]
-        assert_matches(read(path), frame)
+        dates = pd.to_datetime(frame.pop("time")) if "time" in frame else None
+        assert_matches(read(path), frame, dates)
 
 
 def test_netcdf_files_open_as_xarray_opens_them(real_data, no_compute):

@@ -233,7 +233,7 @@ def test_an_empty_line_without_dates_is_left_out_with_a_warning(load):
 
 def test_dates_in_another_language_are_not_passed_over_in_silence(load):
     with pytest.warns(UserWarning, match="not understood as a date"):
-        load("Tag;x\n2. März 2020;1\n1. März 2020;2\n")
+        load("Tag;x\n2. maaliskuuta 2020;1\n1. maaliskuuta 2020;2\n")
 
 
 def test_text_columns_become_coordinates(load):
@@ -382,7 +382,8 @@ def test_a_second_code_is_pointed_out(load):
     [
         ("", "no numbers"),
         ("date,x\n", "no numbers"),
-        (b"\xd0\xcf\x11\xe0\0\0\0\0\0\0", "not NetCDF, xlsx or text"),
+        (b"\xd0\xcf\x11\xe0\0\0\0\0\0\0", "workbook is damaged"),
+        (b"\x01\x02\x03\x04\0\0\0\0\0\0", "not NetCDF, Parquet, a workbook or text"),
         (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "damaged"),
         (CLEAN + ROWS[0], r"'2020-01-02' \(line 5.*occurs twice"),
         ("date,ticker,x\n" + "2020-01-02,A,1\n2020-01-02,B,1\n" * 2, "twice for 'A'"),
@@ -408,7 +409,6 @@ def test_a_second_code_is_pointed_out(load):
         ("x,y\n1,oops\n2,3\n4,5\n6,7", "line 2.*neither a header nor"),
         ("x,y\n2,3\n4,5\n6,7\n1,oops", "line 5.*not a number"),
         (CLEAN.replace("61.25", '"61.25'), "line 2.*quotation"),
-        (CLEAN.replace("Öl", "Gold"), "2 columns are named 'Gold'"),
     ],
 )
 def test_a_faulty_table_is_refused_with_the_cause(load, content, message):

@@ -67,7 +67,10 @@ OVERWRITE = switch("Replace output that exists.")
 READING = Group(
     "Reading",
     {
-        "time": Option("The column of a table that holds the time.", "NAME"),
+        "time": Option("The column of a table that holds the time, or several: Y,M,D.", "NAME"),
+        "key": Option("The column of a long table that names the series, or several.", "NAME"),
+        "names": Option("A name for each column of a table, such as date,x,y.", "LIST"),
+        "skip": several("How many lines of a table to leave out at the top, or which: 2,7..9."),
         "date_order": Option("Of dates like 01/02/2020: dmy, mdy or ymd.", "ORDER"),
         "decimal": Option("The decimal mark of a table: '.' or ','.", "MARK"),
         "missing": Option(

@@ -3,35 +3,38 @@
 import codecs
 import glob
 import os
-import re
 import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Literal
 
+import numpy as np
 import xarray as xr
 
-from xrte.io.dates import ORDERS
 from xrte.io.gridded import Chunks, is_netcdf, is_zarr, open_netcdf, open_zarr
-from xrte.io.layouts import TableOptions, to_dataset
-from xrte.io.text import read_text
-from xrte.io.workbook import is_workbook, read_workbook
+from xrte.io.tables.cells import TableOptions
+from xrte.io.tables.dates import ORDERS
+from xrte.io.tables.files import PARQUET, TEXT, XLS, XLSX, open_tables, table_format
 
-_NETCDF, _ZARR, _WORKBOOK, _TEXT = "NetCDF", "a Zarr store", "an xlsx workbook", "a text table"
-_TABLE_OPTIONS = ("time", "date_order", "decimal", "missing")
+_NETCDF, _ZARR = "NetCDF", "a Zarr store"
+_TABLE_OPTIONS = ("time", "key", "names", "date_order", "decimal", "missing")
 _OPTIONS_OF = {
     _NETCDF: ("chunks",),
     _ZARR: ("chunks",),
-    _WORKBOOK: (*_TABLE_OPTIONS, "sheet"),
-    _TEXT: (*_TABLE_OPTIONS, "encoding"),
+    PARQUET: _TABLE_OPTIONS,
+    XLSX: (*_TABLE_OPTIONS, "skip", "sheet"),
+    XLS: (*_TABLE_OPTIONS, "skip", "sheet"),
+    TEXT: (*_TABLE_OPTIONS, "skip", "encoding"),
 }
-_SUFFIXES = re.compile(r"(?<=.)(\.(csv|tsv|txt|dat|xlsx|gz|bz2|xz|zip))+$", re.IGNORECASE)
 
 
 def read(
     path: str | os.PathLike[str],
     *,
-    time: str | None = None,
+    time: str | Iterable[str] | None = None,
+    key: str | Iterable[str] | None = None,
+    names: str | Iterable[str] | None = None,
+    skip: int | Iterable[int] | None = None,
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
     decimal: Literal[".", ","] | None = None,
     missing: str | float | Iterable[str | float] | None = None,
@@ -39,7 +42,7 @@ def read(
     sheet: str | None = None,
     chunks: Chunks | None = None,
 ) -> xr.Dataset:
-    """Open NetCDF, Zarr, a text table or an xlsx workbook as a Dataset.
+    """Open NetCDF, Zarr, a text table, an Excel workbook or Parquet as a Dataset.
 
     The format, and the way a table is written, are found from the content. Where a table can
     be read in two ways that give different numbers, the error names the option that settles it.
@@ -47,10 +50,18 @@ def read(
     Parameters
     ----------
     path : str or path-like
-        A file, a Zarr store, or a pattern such as ``"sst_*.nc"`` for several NetCDF files.
+        A file, a Zarr store, or a pattern such as ``"sst_*.nc"`` for several files of one format.
         A text table may be compressed with gzip, bzip2, xz or zip.
-    time : str, optional
-        The column of a table that holds the time.
+    time : str or list of str, optional
+        The column of a table that holds the time, or the columns over which it is split, such
+        as ``["year", "month", "day"]``. An empty list says that the table has no time.
+    key : str or list of str, optional
+        The columns of a long table that say which series a row belongs to.
+    names : list of str, optional
+        A name for each column of a table, in place of any header.
+    skip : int or list of int, optional
+        How many lines to leave out at the top of a table, or which lines. They count from 1,
+        as in an editor and in the errors.
     date_order : {"dmy", "mdy", "ymd"}, optional
         The order of day, month and year in a table's dates, when they are like 01/02/2020.
     decimal : {".", ","}, optional
@@ -95,19 +106,24 @@ def read(
     cautions: list[str] = []
     try:
         kind = _format_of(paths)
-        options = TableOptions(time, date_order, decimal, _missing_codes(missing))
-        _check(kind, vars(options) | {"encoding": encoding, "sheet": sheet, "chunks": chunks})
+        options = TableOptions(
+            time=_column_names("time", time),
+            key=_column_names("key", key),
+            names=_column_names("names", names),
+            skip=_line_numbers(skip),
+            date_order=date_order,
+            decimal=decimal,
+            missing=_missing_codes(missing),
+            encoding=encoding,
+            sheet=sheet,
+        )
+        _check(kind, vars(options) | {"chunks": chunks})
         if kind == _NETCDF:
             dataset = open_netcdf(paths, chunks, cautions)
         elif kind == _ZARR:
             dataset = open_zarr(paths[0], chunks, cautions)
         else:
-            [file] = paths
-            grid = (
-                read_text(file, encoding, decimal) if kind == _TEXT else read_workbook(file, sheet)
-            )
-            dataset = to_dataset(grid, _SUFFIXES.sub("", file.name), options)
-            cautions = grid.cautions
+            dataset = open_tables(paths, options, cautions)
     except ValueError as error:
         raise ValueError(f"{os.fspath(path)}: {error}") from error.__cause__
     for caution in cautions:
@@ -130,18 +146,46 @@ def _format_of(paths: list[Path]) -> str:
     """The format by content, as exports often have a misleading suffix."""
     if all(map(is_netcdf, paths)):
         return _NETCDF
-    if len(paths) > 1:
-        other = next(path for path in paths if not is_netcdf(path))
-        raise ValueError(
-            f"only NetCDF files can be joined, but the pattern also matches {other.name}. "
-            "Narrow the pattern, or read the files one at a time."
-        )
-    [path] = paths
-    if is_zarr(path):
+    if len(paths) == 1 and is_zarr(paths[0]):
         return _ZARR
-    if path.is_dir():
+    if len(paths) == 1 and paths[0].is_dir():
         raise ValueError('this folder is not a Zarr store. For the files in it, add "/*.nc".')
-    return _WORKBOOK if is_workbook(path) else _TEXT
+    kinds = [
+        "a folder" if path.is_dir() else _NETCDF if is_netcdf(path) else table_format(path)
+        for path in paths
+    ]
+    for path, kind in zip(paths, kinds, strict=True):
+        if kind == "a folder" or kind != (_NETCDF if _NETCDF in kinds else kinds[0]):
+            raise ValueError(
+                f"only files of one format can be joined, but the pattern also matches {path.name}"
+                f", which is {kind}. Narrow the pattern, or read the files one at a time."
+            )
+    return kinds[0]
+
+
+def _column_names(option: str, names: str | Iterable[str] | None) -> tuple[str, ...] | None:
+    if names is None:
+        return None
+    if isinstance(names, str):
+        names = names.split(",") if option == "names" else [names] if names else []
+    listed = tuple(names) if isinstance(names, Iterable) else (names,)
+    if not all(isinstance(name, str) for name in listed):
+        raise ValueError(f"{option}={names!r} is not a name. Pass a string, or a list of them.")
+    return tuple(name.strip() for name in listed)
+
+
+def _line_numbers(skip: int | Iterable[int] | None) -> range | frozenset[int] | None:
+    if skip is None:
+        return None
+    if isinstance(skip, int | np.integer) and not isinstance(skip, bool) and skip >= 0:
+        return range(1, int(skip) + 1)
+    lines = list(skip) if isinstance(skip, Iterable) else [0]
+    if not all(isinstance(line, int | np.integer) and line > 0 for line in lines):
+        raise ValueError(
+            f"skip={skip!r} names no lines. Pass how many to leave out at the top, "
+            "or a list of line numbers, of which the first is 1."
+        )
+    return frozenset(lines)
 
 
 def _missing_codes(
@@ -167,7 +211,7 @@ def _check(kind: str, options: Mapping[str, object]) -> None:
     for name, value in given.items():
         if name not in _OPTIONS_OF[kind]:
             raise ValueError(f"{name}= does not apply to {kind}. Leave it out.")
-        if name in ("time", "sheet", "encoding") and not isinstance(value, str):
+        if name in ("sheet", "encoding") and not isinstance(value, str):
             raise ValueError(f"{name}={value!r} is not a name. Pass a string.")
     for name, choices in (("date_order", ORDERS), ("decimal", (".", ","))):
         if name in given and given[name] not in choices:

@@ -146,7 +146,8 @@ def _dates(
 
 
 def _days_of_year(year: Ints, day: Ints) -> np.ndarray | None:
-    if (first := _dates(year, 1)) is None:
+    # 01022020, which has the day first, would otherwise be a day of the year 1022.
+    if year.min() < 1500 or (first := _dates(year, 1)) is None:
         return None
     stamps = first + (day - 1) * _DAY
     return stamps if (stamps.astype("datetime64[Y]") == first).all() else None

@@ -5,16 +5,16 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from xrte.io.cells import Column
+from xrte.io.tables.cells import Column
 
 # A lone dash is left out, because accounting formats print zero that way.
 _WORDS = frozenset(
-    {"", ".", "..", "...", "?", "na", "n/a", "n.a.", "<na>", "nan", "-nan", "nd", "none", "null"}
-    | {"#n/a", "#na", "#n/a n/a", "#nv", "#div/0!", "#num!", "#ref!", "#value!"}
+    {"", ".", "..", "...", "?", ":", "na", "n/a", "n.a.", "<na>", "nan", "-nan", "nd", "none"}
+    | {"null", "#n/a", "#na", "#n/a n/a", "#nv", "#div/0!", "#num!", "#ref!", "#value!"}
     | {"*" * width for width in range(3, 13)}  # Fortran's mark for a value that does not fit
 )
 _NINES = re.compile(r"-9\.9+|-?99+(\.9*|\.0+)?")
-_NUMBER = re.compile(r"(?<![\w.-])-?\d+(?:[.,]\d+)?(?:e[+-]?\d+)?(?!\w)", re.IGNORECASE)
+_NUMBER = re.compile(r"(?<![\w.-])-?\d+(?:[.,]\d+|\.(?=e))?(?:e[+-]?\d+)?(?!\w)", re.IGNORECASE)
 _MENTION = r"(?<![a-z])(?:missing|fill[ _]?value|no[ _]?data|undef(?:ined)?)"
 _DECLARATION = re.compile(
     rf"{_MENTION}(?:[\s_:=]|values?|data|code|flag|is|are)*({_NUMBER.pattern})", re.IGNORECASE
@@ -32,15 +32,27 @@ def looks_like_code(value: float) -> bool:
     return _HUGE <= abs(value) < np.inf or bool(_NINES.fullmatch(f"{value:.12g}"))
 
 
+def declarations(notes: Iterable[str]) -> list[str]:
+    """The notes that speak of missing values."""
+    return [note for note in notes if re.search(_MENTION, note, re.IGNORECASE)]
+
+
 def declared_codes(notes: Iterable[str]) -> set[float]:
     """The codes that the text around a table declares, as in "missing value -99.99"."""
     codes = set()
-    for note in notes:
-        if re.search(_MENTION, note, re.IGNORECASE):
-            codes |= set(filter(looks_like_code, map(_to_float, _NUMBER.findall(note))))
-            # Any other positive number may be a count: "missing values: 0".
-            codes |= {code for code in map(_to_float, _DECLARATION.findall(note)) if code < 0}
+    for note in declarations(notes):
+        codes |= set(filter(looks_like_code, map(_to_float, _NUMBER.findall(note))))
+        # Any other positive number may be a count: "missing values: 0".
+        codes |= {code for code in map(_to_float, _DECLARATION.findall(note)) if code < 0}
     return codes
+
+
+def is_coded(series: np.ndarray, codes: Iterable[float]) -> np.ndarray:
+    """Where a series holds one of the codes. In single precision, 1e36 prints as 9.9999996e35."""
+    coded = np.zeros(series.shape, dtype=bool)
+    for code in codes:
+        coded |= np.isclose(series, code, rtol=1e-6 if abs(code) >= _HUGE else 0, atol=0)
+    return coded
 
 
 def without_declaration(name: str) -> str:
@@ -68,7 +80,9 @@ def describe_suspects(values: Mapping[Column, np.ndarray]) -> str | None:
 def _suspects(series: np.ndarray) -> list[float]:
     """The code-like values that stand apart from the rest, as a price of 99.99 does not."""
     distinct, counts = np.unique(series[np.isfinite(series)], return_counts=True)
-    is_code = np.array([looks_like_code(value) for value in distinct.tolist()], dtype=bool)
+    size = np.abs(distinct).clip(1)
+    is_code = (size >= _HUGE) | (np.log10(size) % 1 > np.log10(9.89))
+    is_code[is_code] = [looks_like_code(value) for value in distinct[is_code].tolist()]
     codes, rest = distinct[is_code], distinct[~is_code]
     if not rest.size:
         return codes.tolist() if codes.size <= 2 else []

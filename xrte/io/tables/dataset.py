@@ -1,0 +1,131 @@
+"""From a table to a Dataset, with a variable for each series."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xrte.io.tables.cells import Column, Table, TableOptions
+from xrte.io.tables.layouts import plain_tables
+from xrte.io.tables.missing import declared_codes, describe_suspects, is_coded
+from xrte.io.tables.numbers import find_decimal, holds_numbers, parse_numbers, whole_numbers
+from xrte.io.tables.panels import find_key, spread
+from xrte.io.tables.parts import Time
+from xrte.io.tables.stamps import find_time
+
+
+def to_dataset(table: Table, name: str, options: TableOptions, cautions: list[str]) -> xr.Dataset:
+    """Build the Dataset. `name` is for the one series of a table that names none."""
+    first, *others = (
+        _plain(each, name, options, cautions) for each in plain_tables(table, options)
+    )
+    return xr.merge([first, *others], join="outer", compat="equals") if others else first
+
+
+def _plain(table: Table, name: str, options: TableOptions, cautions: list[str]) -> xr.Dataset:
+    time = find_time(table, options, cautions)
+    others = [column for column in table.columns if not (time and column in time.sources)]
+    index = [column for column in others[:1] if time and _numbers_rows(column, table)]
+    key = _key(table, time, [c for c in others if c not in index], options, cautions)
+    numeric = [column for column in others if column not in key and holds_numbers(column)]
+    labels = [column for column in others if column not in key + numeric]
+    if table.gathered:
+        values, labels = {name: _values([table.gathered], table, options, cautions)[0]}, []
+    else:
+        kept = [column for column in numeric if column not in index]
+        values = dict(
+            zip([c.name for c in kept], _values(kept, table, options, cautions), strict=True)
+        )
+    if time is None:
+        return _wide(values, labels)
+    _refuse_repeats(time, key)
+    if key:
+        alone = table.gathered is not None or len(numeric) == 1
+        axis, series = spread(time.stamps, key, values, alone=alone)
+        return _wide(series, []).assign_coords(time=axis)
+    if _is_row_number(time):
+        return _wide(values, labels)
+    return _wide(values, labels).assign_coords(time=time.stamps).sortby("time")
+
+
+def _key(
+    table: Table,
+    time: Time | None,
+    others: list[Column],
+    options: TableOptions,
+    cautions: list[str],
+) -> list[Column]:
+    if options.key is not None:
+        if options.key and time is None:
+            raise ValueError("key= needs a time, and none was found. Name its columns with time=.")
+        return table.chosen(options.key, "key")
+    key = find_key(time.stamps, others, spare=0 if table.gathered else 1) if time else []
+    for column in [column for column in key if column.is_nameless and holds_numbers(column)]:
+        cautions.append(
+            f"the times repeat, so {column.cite(0)} was taken to name a series. Pass "
+            f"key={column.name!r} if it does, or list it in time= if it is a part of the time."
+        )
+    return key
+
+
+def _values(
+    columns: Sequence[Column], table: Table, options: TableOptions, cautions: list[str]
+) -> list[np.ndarray]:
+    """The numbers in each column, with missing-value codes turned into NaN."""
+    if not columns:
+        raise ValueError("the table has no column of numbers besides the time.")
+    decimal = options.decimal or find_decimal(columns, table.separator)
+    values = {column: parse_numbers(column, decimal) for column in columns}
+    codes = declared_codes([*table.titles, *table.footnotes])
+    codes |= {code for code in options.missing or () if isinstance(code, float)}
+    for series in values.values():
+        series[is_coded(series, codes)] = np.nan
+    if options.missing != () and (doubt := describe_suspects(values)):
+        if options.missing is None:
+            raise ValueError(doubt)
+        cautions.append(doubt)
+    return list(values.values())
+
+
+def _numbers_rows(column: Column, table: Table) -> bool:
+    """Whether a column is the nameless first one in which pandas and R number the rows."""
+    if column is not table.columns[0] or column.heading or not table.has_header or table.gathered:
+        return False
+    numbers = whole_numbers(column)
+    if numbers is None or len(numbers) < 2:
+        return False
+    # Rows may since have been sorted, filtered or appended.
+    steps = np.diff(np.sort(numbers) if column.distinct == len(numbers) else numbers)
+    return bool((np.abs(steps) == 1).mean() >= 0.5)
+
+
+def _is_row_number(time: Time) -> bool:
+    """Whether the time is only the row number that pandas and R write."""
+    if time.sources[0].heading or time.stamps.dtype.kind != "i":
+        return False
+    return bool(time.stamps[0] in (0, 1) and (np.diff(time.stamps) == 1).all())
+
+
+def _refuse_repeats(time: Time, key: Sequence[Column]) -> None:
+    rows = pd.DataFrame(dict(enumerate([time.stamps, *(column.codes for column in key)])))
+    if (repeated := rows.duplicated().to_numpy()).any():
+        index = int(repeated.argmax())
+        owner = "_".join(column.cells[index] for column in key)
+        raise ValueError(
+            f"the time {time.cite(index)} occurs twice{f' for {owner!r}' if owner else ''}. Leave "
+            "out one of the rows with skip=, name all the columns of the time with time=, or name "
+            "those that tell the series apart with key=."
+        )
+
+
+def _wide(values: Mapping[str, np.ndarray], labels: Sequence[Column]) -> xr.Dataset:
+    return xr.Dataset(
+        {_free(name): ("time", series) for name, series in values.items()},
+        {_free(column.name): ("time", np.array(column.cells, dtype=str)) for column in labels},
+    )
+
+
+def _free(name: str) -> str:
+    """Keep a variable from taking the dimension's name."""
+    return "time_" if name == "time" else name

@@ -1,0 +1,146 @@
+"""Numbers as people write them: either decimal mark, grouped digits, currency, % and 22K."""
+
+import functools
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from xrte.io.tables.cells import Column, StoredNumber, shape
+from xrte.io.tables.missing import is_missing
+
+_GROUP_SPACES = " '\u2019\u00a0\u2009\u202f"
+_CURRENCY = r"(?:[$€£¥₹]\s?)"
+# Letter case counts, because 10m is as likely ten metres.
+_POWERS = {"%": -2, "k": 3, "K": 3, "M": 6, "Mio": 6, "B": 9, "bn": 9, "Mrd": 9, "T": 12}
+
+
+def _grammar(decimal: str, group: str) -> re.Pattern[str]:
+    mark = re.escape(decimal)
+    # Fortran prints "1.", but the comma in "1, 2" is a separator.
+    fraction = rf"{mark}\d*" if decimal == "." else rf"{mark}\d+"
+    # Pairs of digits before the last three are the Indian way: 12,34,567.
+    grouped = (
+        rf"[1-9]\d{{0,2}}(?:(?:[{group}{_GROUP_SPACES}]\d{{3}})+|(?:{group}\d\d)+{group}\d{{3}})"
+    )
+    return re.compile(
+        rf"(?P<bracket>\()?{_CURRENCY}?(?(bracket)|(?P<sign>[-+−–])?){_CURRENCY}?"
+        rf"(?P<digits>(?:{grouped}|\d+)(?:{fraction})?|{mark}\d+|inf(?:inity)?)"
+        rf"(?:[ed](?P<exponent>[-+]?\d+))?\s?(?P<scale>(?-i:{'|'.join(_POWERS)}))?"
+        rf"\s?{_CURRENCY}?(?(bracket)\))",
+        re.IGNORECASE,
+    )
+
+
+_GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", r"\.")}
+_TO_PLAIN = {
+    ".": str.maketrans("", "", "," + _GROUP_SPACES),
+    ",": str.maketrans(",", ".", "." + _GROUP_SPACES),
+}
+_PLAIN = {mark: re.compile(rf"[-+]?1+(?:[{mark}]1+)?(?:[eE][-+]?1+)?") for mark in ".,"}
+# Whether a digit is zero tells 0.123 from 1.123, of which only the second may be thousands.
+_ZEROS_AND_ONES = str.maketrans("23456789", "1" * 8)
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell is surely a number, under either decimal mark. 3M may also be a name."""
+    return _is_numeric(written := shape(cell)) and not re.fullmatch("11?[A-Z]", written)
+
+
+@functools.lru_cache(maxsize=4096)
+def _is_numeric(written: str) -> bool:
+    return any(grammar.fullmatch(written) for grammar in _GRAMMARS.values())
+
+
+def holds_numbers(column: Column) -> bool:
+    """Whether a column is one of numbers, perhaps with faults, rather than one of labels."""
+    numbers, words = 0, set()
+    for written, rows in column.shapes.items():
+        if _is_numeric(written):
+            numbers += len(rows)
+        elif not is_missing(written):
+            words |= {column.cells[row] for row in rows.tolist()}
+    # Words count once each, so that an unknown word for "missing" cannot outvote the numbers.
+    return numbers >= len(words)
+
+
+def plain_numbers(column: Column) -> np.ndarray | None:
+    """A column of nothing but numbers such as 7 and -7.5, as integers if all are whole."""
+    if not all(map(_PLAIN["."].fullmatch, column.shapes)):
+        return None
+    if all(written.isdigit() for written in column.shapes) and max(map(int, column.cells)) < 2**63:
+        return np.array(column.cells, dtype=np.int64)
+    values = np.array(column.cells, dtype=float)
+    whole = np.abs(values).max() < 2**63 and (values == values.round()).all()
+    return values.astype(np.int64) if whole else values
+
+
+def whole_numbers(column: Column) -> np.ndarray | None:
+    """A column as integers, if it holds nothing else."""
+    values = plain_numbers(column) if re.fullmatch(r"-?\d+(\.0*)?", column.cells[0]) else None
+    return values if values is not None and values.dtype.kind == "i" else None
+
+
+def find_decimal(columns: Sequence[Column], separator: str | None) -> str:
+    """The decimal mark of a table. One cell that can be read only one way decides for all."""
+    doubtful = among_integers = None
+    for column in columns:
+        typed = ["" if isinstance(cell, StoredNumber) else cell for cell in column.cells]
+        forms = "\0".join(typed).translate(_ZEROS_AND_ONES).split("\0")
+        has_integers = any(written.lstrip("-").isdigit() for written in column.shapes)
+        for form in dict.fromkeys(forms):
+            marks = [mark for mark, grammar in _GRAMMARS.items() if grammar.fullmatch(form)]
+            if not marks or not ("." in form or "," in form):
+                continue
+            if len(marks) == 1:
+                return marks[0]
+            if "," in form or separator == ";":
+                doubtful = doubtful or column.cite(forms.index(form))
+            elif has_integers:
+                # A fixed three decimals would not give 987 beside 1.234.
+                among_integers = among_integers or column.cite(forms.index(form))
+    if doubtful or among_integers:
+        raise ValueError(
+            f"the mark in {doubtful or among_integers} may be a decimal mark or a thousands "
+            'separator. Pass decimal="." or decimal=",".'
+        )
+    return "."
+
+
+def parse_numbers(column: Column, decimal: str) -> np.ndarray:
+    """A column as float64, with NaN where a value is missing."""
+    cells = np.array(column.cells, dtype=object)
+    values = np.full(len(cells), np.nan)
+    for written, rows in column.shapes.items():
+        if _PLAIN["."].fullmatch(written) and (decimal == "." or "." not in written):
+            values[rows] = cells[rows].astype(float)
+        elif _PLAIN[decimal].fullmatch(written):
+            values[rows] = [float(cell.replace(",", ".")) for cell in cells[rows]]
+        elif not is_missing(written):
+            values[rows] = [_parse_cell(column, row, decimal) for row in rows.tolist()]
+    return values
+
+
+def _parse_cell(column: Column, row: int, decimal: str) -> float:
+    cell = column.cells[row]
+    if isinstance(cell, StoredNumber):
+        return float(cell)
+    if found := _GRAMMARS[decimal].fullmatch(cell):
+        return _value(found, decimal)
+    if _is_numeric(cell):
+        raise ValueError(
+            f"{column.cite(row)} is not a number with {decimal!r} as the decimal mark. "
+            "Use one mark throughout the table, and name it with decimal= if need be."
+        )
+    raise ValueError(
+        f"{column.cite(row)} is not a number. "
+        f"Correct it, or pass missing={cell!r} if it marks a missing value."
+    )
+
+
+def _value(found: re.Match[str], decimal: str) -> float:
+    digits = found["digits"].translate(_TO_PLAIN[decimal])
+    # Shifting the exponent rounds once, where dividing by 100 would round twice.
+    exponent = int(found["exponent"] or 0) + _POWERS.get(found["scale"], 0)
+    size = float(f"{digits}e{exponent}" if exponent else digits)
+    return -size if found["bracket"] or found["sign"] not in (None, "+") else size

@@ -1,0 +1,104 @@
+"""Long tables, in which a key such as the ticker says which series a row belongs to."""
+
+import itertools
+import re
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from xrte.io.tables.cells import Column, Table, TableOptions, count_distinct
+from xrte.io.tables.numbers import holds_numbers
+from xrte.io.tables.words import is_time_name, names_part
+
+_KEY_NAMES = frozenset(
+    {"ticker", "symbol", "tic", "ric", "isin", "permno", "asset", "stock", "id", "name"}
+    | {"series", "seriesid", "variable", "station", "stationid", "site", "country"}
+)
+_IDENTIFIER = re.compile(r".*(id|code|key|no|nr|number)|cusip|cik|fips|member|run")
+_MOST_CANDIDATES = 8
+
+
+def known_keys(table: Table, options: TableOptions) -> list[Column]:
+    """The columns that the user names as the key, or else those that are named like one."""
+    if options.key is not None:
+        return table.chosen(options.key, "key")
+    return [c for c in table.columns if c.label in _KEY_NAMES and 1 < c.distinct < len(c.cells)]
+
+
+def find_key(stamps: np.ndarray, columns: Sequence[Column], spare: int) -> list[Column]:
+    """The columns that say which series each row belongs to; none if the table is a wide one.
+
+    `spare` is how many of the columns of numbers must be left over as values.
+    """
+    rows, times = len(stamps), count_distinct(stamps)
+    named = [c for c in columns if c.label in _KEY_NAMES and 1 < c.distinct < rows]
+    numeric = list(filter(holds_numbers, columns))
+    labels = [column for column in columns if column not in numeric]
+    if times == rows:
+        return [column for column in named if column in labels][:1]
+
+    def mostly_repeat(key: Sequence[Column]) -> bool:
+        return count_distinct(stamps, *(column.codes for column in key)) <= 0.75 * rows
+
+    def is_key(key: Sequence[Column]) -> bool:
+        if count_distinct(stamps, *(column.codes for column in key)) < rows:
+            return False
+        if len(key) == 1 and key[0] in named:
+            return True
+        # A few repeated times are a fault, whatever cells happen to set them apart.
+        if not all(map(mostly_repeat, itertools.combinations(key, len(key) - 1))):
+            return False
+        # Measurements can also make rows unique, but they do not recur at most of the times.
+        is_dense = count_distinct(*(column.codes for column in key)) * times < 2 * rows
+        is_said = all(c in labels or c in named or _IDENTIFIER.fullmatch(c.label) for c in key)
+        return (is_said or is_dense) and len(set(numeric) - set(key)) >= spare
+
+    # A key holds few names that recur; a column of remarks could also make rows unique.
+    candidates = [
+        column
+        for column in dict.fromkeys(named + labels + [c for c in numeric if not _counts_time(c)])
+        if 1 < column.distinct <= rows / 2 and all(column.cells)
+    ][:_MOST_CANDIDATES]
+    keys = (key for size in (1, 2, 3) for key in itertools.combinations(candidates, size))
+    likeliest = [column for column in named or columns if column.label in _KEY_NAMES][:1]
+    return list(next(filter(is_key, keys), likeliest))
+
+
+def _counts_time(column: Column) -> bool:
+    parts = "hour", "minute", "second"
+    return is_time_name(column.heading) or any(names_part(column.heading, p) for p in parts)
+
+
+def spread(
+    stamps: np.ndarray, key: Sequence[Column], values: Mapping[str, np.ndarray], *, alone: bool
+) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """The union of the times, and a series for each key. With `alone`, the key is all its name."""
+    for column in key:
+        if "" in column.cells:
+            raise ValueError(
+                f"{column.cite(column.cells.index(''))} names no series. "
+                "Fill it in, or name another column with key=."
+            )
+    axis, places = np.unique(stamps, return_inverse=True)
+    joined = np.array(list(map("_".join, zip(*(c.cells for c in key), strict=True))), dtype=object)
+    owners, names = pd.factorize(joined, sort=True)
+    grids = {name: np.full((len(names), len(axis)), np.nan) for name in values}
+    for name, grid in grids.items():
+        grid[owners, places] = values[name]
+    common = [name for name, grid in grids.items() if _is_common(grid)]
+    series = {}
+    for name, grid in grids.items():
+        if name in common and len(common) < len(grids):
+            series[name] = np.fmax.reduce(grid)
+        else:
+            for owner, row in zip(names, grid, strict=True):
+                series[owner if alone else f"{owner}_{name}"] = row
+    return axis, series
+
+
+def _is_common(grid: np.ndarray) -> bool:
+    """Whether all keys have the same value at each time, as they have the market's return."""
+    known = ~np.isnan(grid)
+    is_shared = known.any(axis=1).all() and (known.sum(axis=0) > 1).sum() > 1
+    return bool(is_shared and (grid == np.fmax.reduce(grid))[known].all())

@@ -1,0 +1,291 @@
+"""Which columns of a table tell the time, and what time they tell."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from xrte.io.tables import parts
+from xrte.io.tables.cells import Column, Table, TableOptions, count_distinct, in_order, sample
+from xrte.io.tables.dates import NO_DATE, calendar_days, parse_dates
+from xrte.io.tables.missing import is_missing
+from xrte.io.tables.numbers import (
+    find_decimal,
+    holds_numbers,
+    parse_numbers,
+    plain_numbers,
+    whole_numbers,
+)
+from xrte.io.tables.panels import known_keys
+from xrte.io.tables.parts import Time
+from xrte.io.tables.spellings import holds_clocks, holds_dates, holds_years
+from xrte.io.tables.words import MONTHS, TIME_NAMES, is_time_name, names_part
+from xrte.labelled.numeric_dates import dates_from_numbers, digit_fields, names_time
+
+# These are as likely to name an ordinary variable, so their values must bear them out.
+_STEP_NAMES = frozenset({"year", "yr", "month", "day", "period", "step", "yyyymm", "yyyymmdd"})
+_DIGITS_OF_A_DATE = re.compile(
+    r"(19|20)\d\d[01]\d([0-3]\d)?|[0-3]?\d[0-3]\d(19|20)\d\d|\d\d(0[1-9]|1[0-2])[0-3]\d"
+)
+_START = re.compile("start|begin|open|from")
+
+
+@dataclass(frozen=True)
+class _Search:
+    """What the rules for finding the time have to go by."""
+
+    table: Table
+    options: TableOptions
+    keys: list[Column]
+    cautions: list[str]
+
+    @property
+    def columns(self) -> list[Column]:
+        return [column for column in self.table.columns if column not in self.keys]
+
+    def with_clock(self, time: Time) -> Time:
+        """Dates with the time of day that other columns give, unless they have their own."""
+        if not time.is_complete or (time.stamps != time.stamps.astype("datetime64[D]")).any():
+            return time
+        return parts.refined(time, "day", self.table.columns, self.keys)
+
+
+def find_time(table: Table, options: TableOptions, cautions: list[str]) -> Time | None:
+    """The table's time, or None if no column tells it."""
+    if options.time == ():
+        return None
+    search = _Search(table, options, known_keys(table, options), cautions)
+    rules = [_as_told] if options.time else _RULES
+    time = next(filter(None, (rule(search) for rule in rules)), None)
+    if time is None:
+        cautions += _doubts_without_time(table)
+        return None
+    if not time.is_complete:
+        raise ValueError(
+            f"{time.cite(np.isnan(time.stamps).argmax())} is not a date of the standard calendar. "
+            "Correct it, leave the line out with skip=, or name other columns with time=."
+        )
+    for column in filter(parts.seasons_overlap, time.sources):
+        cautions.append(
+            f"the seasons, such as {column.cells[0]!r}, overlap, and each is stamped with its "
+            "second month. A mean that reaches into later months can seem to lead a monthly series."
+        )
+    return time._replace(stamps=_in_nanoseconds(time.stamps))
+
+
+def _as_told(search: _Search) -> Time:
+    chosen = search.table.chosen(search.options.time or (), "time")
+    days = _dates_in(chosen[0], search, named=True)
+    if len(chosen) > 1:
+        return parts.as_told(chosen, search.options.date_order, days)
+    if days:
+        return search.with_clock(days)
+    time = parts.by_names(search.table.columns, search.keys)
+    return time if time and time.sources[0] is chosen[0] else _steps_in(chosen[0], search)
+
+
+def _column_of_dates(search: _Search) -> Time | None:
+    """Dates that are written out, or that stand in a column named as the time."""
+    written = list(filter(holds_dates, search.columns))
+    named = [column for column in search.columns if column.label in TIME_NAMES]
+    found = (
+        [column for column in named if column in written]
+        or [column for column in named if _dates_in(column, search, named=True)]
+        or written
+    )
+    time = _dates_in(_only_one(found), search, named=True) if found else None
+    return time and search.with_clock(time)
+
+
+def _parts_or_digits(search: _Search) -> Time | None:
+    """Columns named as year, month and so on, or numbers that spell dates: whichever are finer."""
+    split = parts.by_names(search.table.columns, search.keys)
+    if split and split.is_complete and count_distinct(split.stamps) == len(split.stamps):
+        return split
+    dated = {
+        column: time
+        for column in search.columns
+        if (time := _dates_in(column, search, named=_is_index_of_digits(column, search.table)))
+        and (column.distinct > 1 or len(column.cells) == 1 or search.with_clock(time).sources[1:])
+    }
+    if split and split.is_complete:
+        dated = {c: time for c, time in dated.items() if c.distinct > count_distinct(split.stamps)}
+    if not dated:
+        return split
+    time = search.with_clock(dated.pop(_only_one(list(dated))))
+    # The end of each interval is no series.
+    return time._replace(sources=[*time.sources, *dated])
+
+
+def _parts_by_place(search: _Search) -> Time | None:
+    return parts.by_places(search.table.columns, search.options.date_order)
+
+
+def _column_of_steps(search: _Search) -> Time | None:
+    """Plain numbers in a column that is named as the time, or in a nameless first one."""
+    columns, first = search.columns, search.table.columns[0]
+    found = [column for column in columns if column.label in TIME_NAMES]
+    # Only a long table repeats its steps.
+    is_long = bool(search.keys) or not all(map(holds_numbers, columns))
+    for column in columns:
+        counts = column.label in _STEP_NAMES and _counts(column)
+        years = (is_time_name(column.heading) or names_part(column.heading, "year")) and _are_years(
+            column
+        )
+        if (column.label in ("year", "yr", "yyyy") and holds_years(column)) or (
+            (counts or years) and (is_long or column.distinct == len(column.cells))
+        ):
+            found.append(column)
+    if not first.heading and len(search.table.columns) > 1:
+        is_even = _are_years(first) and _has_even_steps(first)
+        found += [first] if is_even or (search.table.has_header and _counts(first)) else []
+    return _steps_in(found[0], search) if found else None
+
+
+_RULES: list[Callable[[_Search], Time | None]] = [
+    _column_of_dates,
+    _parts_or_digits,
+    _parts_by_place,
+    _column_of_steps,
+]
+
+
+def _only_one(found: Sequence[Column]) -> Column:
+    """The one column of dates, or the start of an interval whose end is in another."""
+    starts = [column for column in found if _START.search(column.label)]
+    if len(found) == 2 and len(starts) == 1:
+        return starts[0]
+    if len(found) == 1 or not any(column.heading or holds_dates(column) for column in found):
+        return found[0]
+    names = [column.name for column in found]
+    raise ValueError(f"several columns hold dates. Pass time= one of {names}.")
+
+
+def _dates_in(column: Column, search: _Search, *, named: bool) -> Time | None:
+    """The dates in one column, if any. `named` says that it is the time, whatever its heading."""
+    order = search.options.date_order
+    if holds_dates(column):
+        return Time(parse_dates(column, order), [column])
+    shown = [cell for cell in sample(column.cells, 20) if not is_missing(cell)]
+    if not shown or not re.fullmatch(
+        r"-?\d{5,}(\.\d*)?|\d{4}\.\d+|\d\.\d+[eE]\+?\d+", max(shown, key=len)
+    ):
+        return None
+    named = named or names_time(column.heading)
+    rows = [rows for written, rows in column.shapes.items() if not is_missing(written)]
+    filled = np.sort(np.concatenate(rows))
+    if (numbers := plain_numbers(column.take(filled))) is None:
+        return None
+    year_last = named and order in ("dmy", "mdy") and _with_year_last(column)
+    dates = dates_from_numbers(numbers, "date" if named else None)
+    if dates is None and year_last:
+        return Time(parse_dates(year_last, order), [column])
+    stamps = np.full(len(column.cells), NO_DATE)
+    if dates is not None:
+        stamps = stamps.astype(dates.dtype)
+        stamps[filled] = dates
+    elif named and numbers.min() >= 10**7 and (fields := digit_fields(numbers)):
+        stamps[filled] = calendar_days(*fields[:3])  # Such as 30 February, to be refused
+    return Time(stamps, [column]) if not np.isnat(stamps).all() else None
+
+
+def _with_year_last(column: Column) -> Column | None:
+    """31012020 or 310120 with slashes, and with the zero that a number loses at its start."""
+    if not all(re.fullmatch("1{5,8}", written) for written in column.shapes):
+        return None
+    padded = (cell.zfill(len(cell) + len(cell) % 2) for cell in column.cells)
+    return replace(column, cells=[f"{cell[:2]}/{cell[2:4]}/{cell[4:]}" for cell in padded])
+
+
+def _steps_in(column: Column, search: _Search) -> Time:
+    """A time of plain numbers, as integers where they are whole."""
+    if not holds_numbers(column):
+        return Time(parse_dates(column, search.options.date_order), [column])
+    decimal = search.options.decimal or find_decimal([column], search.table.separator)
+    steps = parse_numbers(column, decimal)
+    if not (known := np.isfinite(steps)).all():
+        raise ValueError(
+            f"{column.cite(known.argmin())} gives no time. Leave the line out with skip=."
+        )
+    if not (in_order(steps, repeats=True) or holds_years(column)):
+        # They may be dates such as 31012020, which sorting as numbers would scramble.
+        raise ValueError(
+            f"column {column.name!r} holds numbers that are neither dates nor in order. For dates "
+            "like 31012020, pass date_order=. Or sort the rows, or name another column with time=."
+        )
+    if "date" in column.label and (steps >= 10_000).all():
+        # Spreadsheets, R, SAS and astronomers each count days from a different one.
+        search.cautions.append(
+            f"{column.cite(0)} is a plain number, so the time axis holds numbers, not dates. "
+            "If it is a spreadsheet's day number, format the column as dates and save it again."
+        )
+    return Time(steps.astype(np.int64) if (steps == steps.round()).all() else steps, [column])
+
+
+def _counts(column: Column) -> bool:
+    """Whether a column's whole numbers first appear in rising or in falling order."""
+    numbers = whole_numbers(column) if column.cells[0].isdigit() else None
+    return numbers is not None and numbers.min() >= 0 and in_order(numbers, repeats=True)
+
+
+def _is_index_of_digits(column: Column, table: Table) -> bool:
+    """Whether a nameless first column has the digits of dates, as pandas' index would."""
+    is_index = column is table.columns[0] and not column.heading and len(table.columns) > 1
+    is_long = re.fullmatch(r"[12]\d(\d\d){2,6}", column.cells[0]) and len(column.shapes) == 1
+    return bool(is_index and is_long and _counts(column))
+
+
+def _are_years(column: Column) -> bool:
+    """Whether a column has plain or decimal years, in order."""
+    years = plain_numbers(column) if re.match(r"[12]\d{3}(\.|$)", column.cells[0]) else None
+    if years is None or years.min() < 1500 or years.max() > 2300:
+        return False
+    return in_order(years, repeats=True)
+
+
+def _has_even_steps(column: Column) -> bool:
+    """Whether there is a row for each year or for each part of one, with few gaps."""
+    steps = np.abs(np.diff(np.array(column.cells, dtype=float)))
+    usual = np.median(steps) if len(steps) > 3 else 0
+    return bool(0 < usual <= 1 and steps.all() and np.isclose(steps, usual, rtol=0.1).mean() > 0.8)
+
+
+def _in_nanoseconds(stamps: np.ndarray) -> np.ndarray:
+    # Nanoseconds are what xarray decodes NetCDF to, but they reach only from 1678 to 2261.
+    if stamps.dtype.kind != "M":
+        return stamps
+    fits = np.datetime64("1678") <= stamps.min() and stamps.max() < np.datetime64("2262")
+    return stamps.astype("datetime64[ns]") if fits else stamps
+
+
+def _doubts_without_time(table: Table) -> list[str]:
+    doubts = []
+    if table.empty_lines:
+        doubts.append(
+            f"line {table.empty_lines[0]} is empty, and there are no dates to tell whether a step "
+            "is missing. Empty lines were left out; write NA in them to keep them as steps."
+        )
+    if column := next(filter(_looks_like_time, table.columns), None):
+        doubts.append(
+            f"{column.cite(0)} looks like time but was not understood as a date, so the rows are "
+            "undated and in the order of the file. Name the time's columns with time=, write "
+            "dates like 2020-01-31, or pass time=[] if the order is right."
+        )
+    return doubts
+
+
+def _looks_like_time(column: Column) -> bool:
+    shown = [cell for cell in sample(column.cells) if not is_missing(cell)]
+    is_named = names_time(column.heading) or is_time_name(column.heading)
+    if not holds_numbers(column):
+        dated = [len(re.findall(r"\d", cell)) >= 4 or cell.lower() in MONTHS for cell in shown]
+        return is_named or holds_clocks(column) or sum(dated) > 0.9 * len(dated)
+    if len(set(shown)) > 5 and all(map(_DIGITS_OF_A_DATE.fullmatch, shown)):
+        return True
+    is_year = len(shown) > 5 and all(re.fullmatch(r"(1[6-9]|2[01])\d\d(\.\d*)?", c) for c in shown)
+    head = [cell for cell in column.cells[:5000] if re.fullmatch(r"-?[0-9]+(\.[0-9]*)?", cell)]
+    steps = np.sign(np.diff(np.array(head, dtype=float)))
+    # Months and hours start again, but mostly they run one way, as a temperature T does not.
+    one_way = abs(steps.sum()) > 0.7 * np.abs(steps).sum() and len(steps) > 1
+    return (is_named or is_year) and bool(one_way)

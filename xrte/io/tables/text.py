@@ -1,0 +1,172 @@
+"""From a text file to rows of cells: take out the comments, and find the separator."""
+
+import csv
+import functools
+import itertools
+import re
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+from xrte.io.tables.cells import Grid, Row, TableOptions, plain_name, sample, tidy
+from xrte.io.tables.decoding import read_lines
+from xrte.io.tables.missing import declarations
+from xrte.io.tables.profile import is_value
+from xrte.io.tables.spellings import BETWEEN_SPACES
+from xrte.io.tables.words import MONTHS, PART_NAMES
+
+# A row may start with a spreadsheet's #N/A, or with the ##### of a cell too narrow for its value.
+_COMMENT = re.compile(r"\s*(?:#(?!N/?A\b|NV\b|[A-Z/0]+!|#+[,;\t|])|%)[#%\s]*")
+_EXCEL_HINT = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
+# Titles and headers stand within this many lines of the top.
+_HEAD = 200
+
+
+def read_text(path: Path, options: TableOptions, cautions: list[str]) -> Grid:
+    """Split a text file into cells."""
+    lines = read_lines(path, options.encoding, cautions)
+    if hint := _EXCEL_HINT.fullmatch(lines[0]):
+        lines[0] = ""
+    skipped = []
+    if options.skip:
+        skipped = [line for number, line in enumerate(lines, 1) if number in options.skip]
+        lines = ["" if number in options.skip else line for number, line in enumerate(lines, 1)]
+    comments = _take_comments(lines)
+    separator = hint[1] if hint else _find_separator(lines, options.decimal)
+    # A line that is skipped may still declare the code for a missing value.
+    return Grid(_split(lines, separator), separator, declarations(skipped) + comments)
+
+
+def _take_comments(lines: list[str]) -> list[str]:
+    """Remove comments from the lines, but leave a header such as ``numpy.savetxt`` writes."""
+    comments = {
+        index: line[marker.end() :]
+        for index, line in enumerate(lines)
+        if ("#" in line or "%" in line) and (marker := _COMMENT.match(line))
+    }
+    start = next((i for i, line in enumerate(lines) if line.strip() and i not in comments), 0)
+    above, last = (re.split(r"[\s,;|]+", comments.get(start - up, "").strip()) for up in (2, 1))
+    kept = [] if any(map(is_value, last)) else [start - 1]
+    if kept and len(above) == len(last) > 1 and not any(map(is_value, above)):
+        kept.append(start - 2)  # Names, with their units below
+    for index, comment in comments.items():
+        lines[index] = comment if index in kept else ""
+    return list(comments.values())
+
+
+def _find_separator(lines: list[str], decimal: str | None) -> str:
+    """The separator under which most of the file reads as numbers and dates."""
+    shown = sample([line for line in sample(lines, 2000) if re.search(r"\d", line)], 100)
+    scores = {mark: _score(shown, mark) for mark in ";\t|,"}
+    best = max(scores, key=scores.__getitem__)
+    if best == "," and scores[best]:
+        return _comma_or_space(lines, shown, decimal)
+    # Spaces also occur inside cells, so they are the separator only when nothing else comes near.
+    return best if scores[best] and 2 * scores[best] >= _score(shown, " ") else " "
+
+
+def _score(lines: Sequence[str], separator: str) -> int:
+    """How many digits end up in numbers and dates, on the lines that a separator cuts."""
+    rows = [_split([line], separator)[0].cells for line in lines]
+    cells = (cell for row in rows if separator == " " or len(row) > 1 for cell in row)
+    return sum(sum(map(str.isdigit, cell)) for cell in cells if is_value(cell))
+
+
+def _comma_or_space(lines: list[str], shown: Sequence[str], decimal: str | None) -> str:
+    """Settle whether commas separate the columns, or are part of numbers that spaces separate."""
+    # Each line has one vote, so that the digits of a title or a footnote cannot tip the balance.
+    votes: Counter[str] = Counter()
+    for line in shown:
+        by_comma, by_space = _score([line], ","), _score([line], " ")
+        if by_comma > by_space:
+            votes[","] += 1
+        elif by_comma == by_space > 0:
+            votes["either"] += 1
+        elif by_space and (by_comma or all(map(is_value, _split_spaced(line)))):
+            votes[" " if len(_split_spaced(line)) > 1 else "either"] += 1
+    winner = max([",", "either", " "], key=votes.__getitem__)
+    if winner != "either":
+        return winner
+    filled = [line for line in lines if line.strip()]
+    start = next(i for i, line in enumerate(filled) if _score([line], ","))
+    if start and "," in filled[start - 1]:
+        return ","
+    if decimal is None:
+        raise ValueError(
+            f"the comma in {filled[start].strip()!r} may be a decimal mark or separate two "
+            'columns. Pass decimal="," for the first, or decimal="." for the second.'
+        )
+    return " " if decimal == "," else ","
+
+
+@functools.cache
+def _spaced_cell() -> re.Pattern[str]:
+    quoted, stamp = r'"(?:[^"]|"")*"', rf"(?:{BETWEEN_SPACES}|date +time)(?![^ \t])"
+    return re.compile(rf"{quoted}|{stamp}|[^ \t]+", re.IGNORECASE)
+
+
+def _split_spaced(line: str) -> list[str]:
+    """Split at spaces, but not inside quotes or a date."""
+    words = line.split()
+    # In "1950 Jan 1012", the last number is no year.
+    if words[1:] and re.fullmatch(r"\d{4}", words[0]) and words[1].lower() in MONTHS:
+        return words
+    cells = _spaced_cell().findall(line)
+    return [tidy(cell[1:-1].replace('""', '"') if cell[0] == '"' else cell) for cell in cells]
+
+
+def _names_parts(line: str) -> bool:
+    """Whether a header gives the year a column of its own, beside a month or a quarter."""
+    names = {plain_name(word) for word in line.split()}
+    return bool(names & PART_NAMES["year"] and names & {"month", "mon", "quarter", "qtr"})
+
+
+def _split_aligned(lines: list[str]) -> list[Row]:
+    """Split at spaces, but keep a name like "Adj Close" whole where wider gaps part the names."""
+    head, rest = lines[:_HEAD], lines[_HEAD:]
+    width = len(next((line for line in sample(lines[len(lines) // 2 :], 9) if line), "").split())
+    in_parts = any(len(line.split()) == width and _names_parts(line) for line in head)
+    careful = str.split if in_parts and not any('"' in line for line in head) else _split_spaced
+    simple = all(line.split() == careful(line) for line in sample(rest, 100))
+    cells = [*map(careful, head)]
+    cells += [line.split() if simple and '"' not in line else careful(line) for line in rest]
+    rows = [Row(number, row) for number, row in enumerate(cells, 1)]
+    for index, (row, following) in enumerate(itertools.pairwise(rows[:_HEAD])):
+        if len(row.cells) > len(following.cells) and not any(map(is_value, row.cells)):
+            names = re.split(r"\s{2,}", lines[index].strip())
+            if len(names) == len(following.cells):
+                rows[index] = Row(row.line, names)
+    return rows
+
+
+def _split(lines: list[str], separator: str) -> list[Row]:
+    if separator == " ":
+        return _split_aligned(lines)
+    whole = "".join(lines)
+    if '"' not in whole:
+        cells = [line.split(separator) for line in lines]
+        if not whole.isascii() or any(space in whole for space in " \t" if space != separator):
+            trim = str.strip if whole.isascii() else tidy
+            cells = [list(map(trim, row)) for row in cells]
+        return list(map(Row._make, enumerate(cells, 1)))
+    ended = (line + "\n" for line in lines)
+    reader = csv.reader(ended, delimiter=separator, skipinitialspace=True)
+    rows: list[Row] = []
+    start = 1
+    try:
+        for row in reader:
+            if reader.line_num > start and any(_spans_data(cell, separator) for cell in row):
+                raise csv.Error
+            rows.append(Row(start, list(map(tidy, row))))
+            start = reader.line_num + 1
+    except csv.Error as error:
+        raise ValueError(f"line {start} opens a quotation that is never closed.") from error
+    return rows
+
+
+def _spans_data(cell: str, separator: str) -> bool:
+    """Whether a quoted cell of several lines has swallowed rows of the table."""
+    return any(
+        separator in line and is_value(tidy(line.split(separator)[0]))
+        for line in cell.split("\n")[1:]
+    )
