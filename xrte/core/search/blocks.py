@@ -72,6 +72,19 @@ def load_block(typing: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
+def store_block(typing: Any, array: Any, index: Any, block: Any) -> Any:
+    """Write a block where `load_block` would read it."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointers = _pointers(context, builder, array, values[:2], SINGLES.ir)
+        for vector, pointer in zip(_unpack(builder, values[2]), pointers, strict=True):
+            builder.store(vector, pointer, align=4)
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp, _block), emit
+
+
+@intrinsic
 def distances(typing: Any, parts: Any, starts: Any, at: Any, values: Any, own: Any) -> Any:
     """The block of ``parts[i] + (own - load(values, starts[i])) ** 2``, for i from `at` on."""
 
@@ -81,7 +94,7 @@ def distances(typing: Any, parts: Any, starts: Any, at: Any, values: Any, own: A
             i = builder.add(given[2], given[2].type(step))
             part = builder.load(address(context, builder, parts, given[0], i))
             start = builder.load(address(context, builder, starts, given[1], i))
-            first = address(context, builder, values, given[3], start)
+            first = address(context, builder, values, given[3], builder.zext(start, i.type))
             value = builder.load(builder.bitcast(first, SINGLES.ir.as_pointer()), align=4)
             offset = builder.fsub(given[4], value)
             sums.append(builder.fadd(repeat(builder, part, SINGLES), builder.fmul(offset, offset)))

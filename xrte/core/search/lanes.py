@@ -18,6 +18,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numpy.typing import NDArray
 
 LANES = 8
 SINGLE_LANES = 16
@@ -26,6 +27,8 @@ ZERO: Any = np.int64(0)
 
 Vector = Any
 Mask = Any
+Singles = NDArray[np.float32]
+Indices = NDArray[np.int32]
 
 _INT32 = ir.IntType(32)
 
