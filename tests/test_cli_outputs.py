@@ -69,6 +69,7 @@ def test_a_figure_is_not_drawn_into_its_result(data):
         ("--plot out.pdf", "pathlib.Path.write_bytes", FULL),
     ],
 )
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")  # As Python does outside tests
 def test_a_full_disk_gives_one_line_that_names_the_file(monkeypatch, words, writer, error):
     def fail(*args, **kwargs):
         raise error

@@ -55,6 +55,38 @@ def test_write_never_harms_an_input(data, read, output, relation):
     assert contents() == before
 
 
+def pair(ds):
+    return xrte.transfer(ds.A, ds.B, **CHEAP)
+
+
+@pytest.mark.parametrize(
+    ("make", "output"),
+    [
+        (lambda: pair(xrte.read("in.zarr").load()), "in.zarr"),
+        (lambda: pair(xrte.read("in.zarr").load().chunk()).isel(run=0), "in.zarr/out.zarr"),
+        (lambda: pair(xr.open_zarr("in.zarr")).compute(), "in.zarr"),
+        (lambda: xr.open_zarr("in.zarr").load().rte.net_transfer("A", "B", **CHEAP), "in.zarr"),
+        (lambda: pair(xr.load_dataset("0.nc") * 2), "0.nc"),
+        (lambda: pair(xrte.read("?.nc").load()), "1.nc"),
+        (lambda: xrte.network(xrte.read("in.csv"), **CHEAP), "in.csv"),
+        (lambda: xrte.entropy(xrte.read("in.csv").A.diff("time"), estimator="binned"), "in.csv"),
+        (
+            lambda: xrte.rolling_transfer(*xrte.read("in.csv").values(), window=50, **CHEAP),
+            "in.csv",
+        ),
+    ],
+)
+def test_an_input_that_was_loaded_is_not_harmed_either(data, make, output):
+    data = data.assign_coords(time=pd.date_range("2000", periods=100))
+    data.isel(run=0, drop=True).to_dataframe().to_csv("in.csv")
+    for half in 0, 1:
+        data.isel(time=slice(50 * half, 50 * half + 50)).to_netcdf(f"{half}.nc")
+    before, result = contents(), make()
+    with pytest.raises(ValueError, match="an input of this result"):
+        result.rte.write(output, overwrite=True)
+    assert contents() == before
+
+
 def test_overwrite_keeps_the_old_result_until_the_new_one_is_finished(data):
     old, new = lazy(data).rte.write("out.zarr").compute(), lazy(data, lag=2)
     with cut_off_after(0):
@@ -118,6 +150,17 @@ def test_any_label_is_stored_and_recognised_again(data):
         stored = result.rte.write("out.zarr")
         xr.testing.assert_equal(stored, result)
         assert [stored[f"x{n}"].units for n in range(4)] == units
+
+
+def test_an_empty_result_is_refused(data):
+    with pytest.raises(ValueError, match="no cells"):
+        lazy(data).isel(run=[]).rte.write("out.zarr")
+
+
+def test_a_copy_of_an_unfinished_store_is_not_called_finished(data):
+    with cut_off_after(0):
+        lazy(data).rte.write("out.zarr")
+    assert xr.open_zarr("out.zarr").rte.write("copy.zarr").xrte_complete == 0
 
 
 @pytest.mark.parametrize("name", ["mm/day", "../up", "a\\b", ".zattrs", 7])

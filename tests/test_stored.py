@@ -83,6 +83,20 @@ def test_another_call_is_refused_under_any_revision(folder, change):
         the_same_script(folder, **change).rte.write(folder / "unfinished.zarr")
 
 
+@pytest.mark.parametrize(
+    ("name", "off", "on"), [("keep_surrogates", 0, 1), ("confidence", None, 0.9)]
+)
+def test_an_option_that_a_store_lacks_counts_as_off(tmp_path, name, off, on):
+    lazy = linked(400).chunk().rte.transfer("A", "B", estimator="gaussian", surrogates=3)
+    lazy.attrs.pop(name, None)
+    Store.create(tmp_path / "old.zarr", lazy.assign_attrs(xrte_revision=1), {}, fingerprint(lazy))
+    with pytest.raises(ValueError, match=f"with {name}={off}, not {on}"):
+        lazy.assign_attrs({name: on}).rte.write(tmp_path / "old.zarr")
+    today = lazy if off is None else lazy.assign_attrs({name: off})
+    with pytest.warns(UserWarning, match="revision 1"):
+        xr.testing.assert_equal(today.rte.write(tmp_path / "old.zarr"), lazy)
+
+
 def test_defaults_labels_and_variables_may_change_between_revisions(tmp_path):
     lazy = linked(400).chunk().rte.transfer("A", "B", lag=[1, 2], surrogates=3)
     lazy.attrs |= {"metric": "straightened", "theiler": "auto", "described": "anew"}

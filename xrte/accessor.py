@@ -18,6 +18,7 @@ from xrte.analysis.significant import significant
 from xrte.analysis.summary import summary
 from xrte.analysis.transfer import transfer
 from xrte.io.write import write
+from xrte.labelled.provenance import remember_files
 from xrte.labelled.series import lookup
 from xrte.plots import plot
 
@@ -36,7 +37,10 @@ def _twin(function: Callable[..., Any], *, takes_self: bool) -> Callable[..., An
         call = signature.bind(*([self._data] if takes_self else []), *args, **kwargs)
         for name in _NAMED.intersection(call.arguments):
             call.arguments[name] = _resolve(self._data, name, call.arguments[name])
-        return function(*call.args, **call.kwargs)
+        result = function(*call.args, **call.kwargs)
+        if isinstance(result, xr.Dataset):  # Of a Zarr store, xarray tells the Dataset alone.
+            remember_files(result, self._data)
+        return result
 
     own = inspect.Parameter("self", inspect.Parameter.POSITIONAL_ONLY)
     rest = list(signature.parameters.values())[takes_self:]

@@ -76,7 +76,9 @@ def store_at(path: Path, result: xr.Dataset, overwrite: bool, progress: bool | N
             store, old = _revised(path, successor, call)
 
     fill(store, estimates(result), progress, old)
-    store.mark(xrte_complete=1)
+    # A finished store may be read-only, and a copy of an unfinished one is unfinished too.
+    if not attrs_at(store.path)["xrte_complete"] and not store.missing():
+        store.mark(xrte_complete=1)
     if store.path != path:
         _swap(path, successor, aside)
     Store(path, store.blocks).drop_notes()

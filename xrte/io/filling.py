@@ -18,7 +18,7 @@ from dask.highlevelgraph import HighLevelGraph
 
 from xrte.io.store import Position, Store
 from xrte.labelled.progress import progress_bar
-from xrte.labelled.provenance import input_bytes
+from xrte.labelled.provenance import input_arrays
 from xrte.labelled.tasks import PART_LAYER, SAVED_LAYER, Saved
 
 # Each block is a file for each variable, so huge runs put several tasks into one.
@@ -68,7 +68,8 @@ def fill(store: Store, result: xr.Dataset, progress: bool | None, old: Store | N
         # before its first cell can start. So they take the blocks in rounds that fit.
         budget = 16 * dask.utils.parse_bytes(dask.config.get("array.chunk-size"))
         compute = _locally
-        per_round = max(1, blocks.npartitions * budget // max(1, input_bytes(result)))
+        size = sum(array.nbytes for array in input_arrays(result))
+        per_round = max(1, blocks.npartitions * budget // max(1, size))
     with progress_bar(blocks.npartitions, progress, blocks.npartitions - len(missing)) as bar:
 
         def advance(share: float) -> None:

@@ -126,6 +126,8 @@ def read(
             dataset = open_tables(paths, options, cautions)
     except ValueError as error:
         raise ValueError(f"{os.fspath(path)}: {error}") from error.__cause__
+    for variable in dataset.variables.values():  # It tells `write` what not to replace.
+        variable.encoding["source"] = os.path.abspath(os.path.expanduser(path))
     for caution in cautions:
         warnings.warn(f"{os.fspath(path)}: {caution}", stacklevel=2)
     return dataset

@@ -5,14 +5,17 @@ import os
 import pickle
 from collections.abc import Sequence
 from contextlib import suppress
+from glob import glob
 from pathlib import Path
 from types import FunctionType, ModuleType
 from typing import Any
 
+import dask
 import numpy as np
 import xarray as xr
 
 from xrte.io.gridded import is_zarr
+from xrte.labelled.provenance import files_read, input_arrays
 
 
 def check_not_source(outputs: Sequence[Path], result: xr.Dataset) -> None:
@@ -35,13 +38,17 @@ def _is_within(inner: Path, outer: Path) -> bool:
 
 
 def _sources(result: xr.Dataset) -> list[Path]:
-    """The files and stores that are named where the graph of `result` begins."""
-    finder, graph = _NameFinder(), result.__dask_graph__()
-    for name, layer in graph.layers.items() if graph else ():
-        if not graph.dependencies[name]:
-            with suppress(Exception):  # What was found before an object refused still counts.
-                finder.dump(layer)
-    return [path for path in map(Path, sorted(finder.names)) if _is_data(path)]
+    """The files and stores that `result` remembers, and those named where its graphs begin."""
+    finder = _NameFinder()
+    lazy = filter(dask.is_dask_collection, [result, *input_arrays(result)])
+    graphs = [each.__dask_graph__() for each in lazy]
+    starts = {n: layer for g in graphs for n, layer in g.layers.items() if not g.dependencies[n]}
+    for layer in starts.values():
+        with suppress(Exception):  # What was found before an object refused still counts.
+            finder.dump(layer)
+    matches = (match for name in files_read(result) for match in glob(name, recursive=True))
+    names = sorted({*finder.names, *files_read(result), *matches})
+    return [path for path in map(Path, names) if _is_data(path)]
 
 
 def _is_data(path: Path) -> bool:

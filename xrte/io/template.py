@@ -31,6 +31,10 @@ def storable(result: xr.Dataset) -> xr.Dataset:
                 f"write computes only real numbers, but {name!r} holds {result[name].dtype} "
                 "values. Drop it, or compute it first."
             )
+    if not result["status"].size:
+        raise ValueError(
+            "The result has no cells, so there is nothing to write. Check the selection."
+        )
     if result["status"].dtype.kind not in "iu":
         raise ValueError(
             f"status holds {result['status'].dtype} values, so it cannot record what is finished. "

@@ -17,7 +17,9 @@ import xarray as xr
 
 from xrte.labelled.picked import is_picks
 
-_KEY = "xrte_inputs"
+_KEY, _FILES = "xrte_inputs", "xrte_files"
+# A chunk is hashed in pieces, which need little memory and stay in the processor's cache.
+_VALUES_AT_ONCE = 2**16
 
 
 @dataclass(frozen=True)
@@ -40,8 +42,29 @@ def remember_inputs(result: xr.Dataset, arrays: list[Any]) -> None:
 
 def inherit_inputs(result: xr.Dataset, origin: xr.Dataset) -> None:
     """Record that `result` is another arrangement of what `origin` is computed from."""
+    remember_files(result, origin)
     if inputs := origin.encoding.get(_KEY):
         remember_inputs(result, inputs.arrays)
+
+
+def remember_files(result: xr.Dataset, *origins: xr.Dataset | xr.DataArray) -> None:
+    """Record the files that `origins` were read from. Their labels know, even after arithmetic."""
+    encodings = [each.encoding for data in origins for each in (data, *data.coords.values())]
+    files = {str(encoding["source"]) for encoding in encodings if "source" in encoding}
+    files = files.union(*map(files_read, (result, *origins)))
+    if files:
+        result.encoding = result.encoding | {_FILES: tuple(sorted(files))}
+
+
+def files_read(result: xr.Dataset | xr.DataArray) -> tuple[str, ...]:
+    """The files, stores and patterns that the input of `result` is known to come from."""
+    return tuple(result.encoding.get(_FILES, ()))
+
+
+def input_arrays(result: xr.Dataset) -> list[Any]:
+    """What `result` is computed from, if it was made lazily and that is still known."""
+    inputs = result.encoding.get(_KEY)
+    return [] if inputs is None else list(inputs.arrays)
 
 
 def fingerprint(result: xr.Dataset) -> str:
@@ -63,15 +86,8 @@ def fingerprint(result: xr.Dataset) -> str:
 
 def series_length(result: xr.Dataset) -> int | None:
     """The number of steps that a cell of `result` reads, if that is known."""
-    inputs = result.encoding.get(_KEY)
-    steps = len(inputs.arrays[-1]) if inputs is not None and inputs.arrays else None
-    return result.attrs.get("window", steps)
-
-
-def input_bytes(result: xr.Dataset) -> int:
-    """The size of what `result` is computed from, or 0 if that is not known."""
-    inputs = result.encoding.get(_KEY)
-    return 0 if inputs is None else sum(array.nbytes for array in inputs.arrays)
+    arrays = input_arrays(result)
+    return result.attrs.get("window", len(arrays[-1]) if arrays else None)
 
 
 def _chunks_read(result: xr.Dataset) -> list[str]:
@@ -142,18 +158,31 @@ def _checksum(array: Any) -> Any:
 
 
 def _block_checksum(block: np.ndarray, block_info: Any = None) -> np.ndarray:
-    values = np.array(block, np.float64, ndmin=1)
+    corner = [start for start, _ in block_info[0]["array-location"]]
+    total = _sum_of_hashes(np.asarray(block), corner, np.empty((2, _VALUES_AT_ONCE), np.uint64))
+    return np.full((1,) * np.ndim(block), total, np.uint64)
+
+
+def _sum_of_hashes(block: np.ndarray, corner: list[int], room: np.ndarray) -> int:
+    """The checksum of the values that start at `corner`, worked out in the two rows of `room`."""
+    if block.size > room.shape[1]:
+        axis = int(np.argmax(block.shape))
+        low, high = np.array_split(block, 2, axis)
+        middle = [start + low.shape[axis] * (each == axis) for each, start in enumerate(corner)]
+        return (_sum_of_hashes(low, corner, room) + _sum_of_hashes(high, middle, room)) % 2**64
+    bits, spare = (row[: block.size].reshape(block.shape or 1) for row in room)
+    values = bits.view(np.float64)
+    values[...] = block
     values[np.isnan(values)] = np.nan  # One bit pattern for every NaN
-    bits = values.view(np.uint64)
-    positions = np.ix_(*(np.arange(*span) for span in block_info[0]["array-location"]))
-    for position in positions:
-        _mix(bits)
-        bits += position.astype(np.uint64)
-    _mix(bits)
-    return bits.sum(dtype=np.uint64).reshape((1,) * np.ndim(block))
+    positions: Any = np.indices(block.shape, np.uint64, sparse=True)
+    for start, position in zip(corner, positions, strict=True):
+        _mix(bits, spare)
+        bits += position + np.uint64(start)
+    _mix(bits, spare)
+    return int(bits.sum(dtype=np.uint64))
 
 
-def _mix(bits: np.ndarray) -> None:
-    bits ^= bits >> np.uint64(32)
+def _mix(bits: np.ndarray, spare: np.ndarray) -> None:
+    bits ^= np.right_shift(bits, np.uint64(32), out=spare)
     bits *= np.uint64(0x9E3779B97F4A7C15)
-    bits ^= bits >> np.uint64(29)
+    bits ^= np.right_shift(bits, np.uint64(29), out=spare)

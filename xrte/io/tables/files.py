@@ -24,14 +24,9 @@ def table_format(path: Path) -> str:
 
 
 def open_tables(paths: Sequence[Path], options: TableOptions, cautions: list[str]) -> xr.Dataset:
-    """One Dataset from the files. Each variable remembers the first of them as its source."""
     if len(paths) == 1:
-        dataset = _open(paths[0], options, cautions)
-    else:
-        dataset = _joined({p: _open_among_others(p, options, cautions) for p in paths}, cautions)
-    for name in dataset.data_vars:
-        dataset.variables[name].encoding["source"] = str(paths[0].absolute())
-    return dataset
+        return _open(paths[0], options, cautions)
+    return _joined({p: _open_among_others(p, options, cautions) for p in paths}, cautions)
 
 
 def _open(path: Path, options: TableOptions, cautions: list[str]) -> xr.Dataset:
