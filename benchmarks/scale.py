@@ -1,11 +1,11 @@
 """Jobs at the limits: a global grid, early stopping, and input far larger than memory.
 
-    python benchmarks/scale.py [global_grid] [stopping] [streaming]
+    python benchmarks/scale.py [global_grid] [stopping] [streaming] [--gigabytes 20]
 
-The last writes 20 GB to the temporary folder, and dask needs as much again.
+The last writes that many GB to the temporary folder, and dask needs as much again.
 """
 
-import sys
+import argparse
 import tempfile
 import time
 import warnings
@@ -24,7 +24,7 @@ import xrte
 
 Rows = Iterator[list[Any]]
 
-WORKER_MEMORY = 2e9
+WORKER_MEMORY = 1e9
 
 
 def global_grid() -> Rows:
@@ -55,9 +55,10 @@ def stopping() -> Rows:
     yield ["Surrogates used, on average", f"{used:.0f}"]
 
 
-def streaming() -> Rows:
-    """Many files, chunked along time, of ten times a worker's memory limit. Most cells are sea."""
-    rng, n_files, steps, cells, land = np.random.default_rng(0), 200, 250, 50_000, slice(0, None, 4)
+def streaming(gigabytes: int) -> Rows:
+    """Files of 100 MB, cut along time, on small workers with dask's default settings."""
+    rng, n_files = np.random.default_rng(0), 10 * gigabytes
+    steps, cells, land = 250, 50_000, slice(0, None, 4)
     source = xr.DataArray(rng.normal(size=n_files * steps), dims="time")
     with tempfile.TemporaryDirectory() as folder:
         driven = np.roll(source.values, 1).reshape(n_files, steps, 1)
@@ -85,15 +86,28 @@ def streaming() -> Rows:
             yield ["Input over a worker's memory limit", f"{field.nbytes / WORKER_MEMORY:.0f}×"]
             yield ["Time to write the result", f"{time.perf_counter() - start:.0f} s"]
             yield ["Workers restarted", len(workers - set(client.nthreads()))]
+            peak = max(client.run(peak_memory).values())
+            yield ["Most memory that a worker held", f"{peak / 1e6:.0f} MB"]
         yield ["Cells with a value", f"{int(result['rte'].count()):,} of {cells:,}"]
         yield ["Largest error against the exact 0.5 bits", f"{abs(result['rte'] - 0.5).max():.3f}"]
 
 
+def peak_memory(dask_worker: Any) -> int:
+    """The most among a worker's own samples, which it takes twice a second."""
+    return max(dask_worker.monitor.quantities["memory"])
+
+
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", default=["global_grid", "stopping", "streaming"])
+    parser.add_argument("--gigabytes", type=int, default=20)
+    asked = parser.parse_args()
+    sections = {
+        "global_grid": global_grid,
+        "stopping": stopping,
+        "streaming": partial(streaming, asked.gigabytes),
+    }
     warnings.simplefilter("ignore", xrte.StatusWarning)
     print(machine())
-    for section in global_grid, stopping, streaming:
-        if section.__name__ in sys.argv[1:] or len(sys.argv) == 1:
-            print_table(
-                section.__name__.replace("_", " ").capitalize(), ["What", "Result"], section()
-            )
+    for name in asked.sections:
+        print_table(name.replace("_", " ").capitalize(), ["What", "Result"], sections[name]())

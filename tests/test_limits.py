@@ -1,8 +1,10 @@
 """Memory grows no faster than the job, and a job past a limit is refused at once."""
 
+import math
 import tracemalloc
 
 import dask
+import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
@@ -49,6 +51,27 @@ def test_a_conditional_network_does_not_copy_its_nodes_for_each_pair():
 def test_a_conditional_network_with_too_many_columns_is_refused():
     with pytest.raises(ValueError, match="5001 columns, above the limit of 64"):
         xrte.network(nodes(5000, 20), conditional=True)
+
+
+def test_the_checksum_of_a_large_chunk_takes_little_memory_and_equals_that_of_small_ones():
+    field = nodes(40, 50_000).astype(np.float32)
+    small, large = (xrte.entropy(field.chunk(time=n)) for n in (1001, -1))
+    tracemalloc.start()
+    digest = fingerprint(large)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 1.5 * field.nbytes
+    assert digest == fingerprint(small)
+
+
+def test_a_large_file_is_read_and_transposed_in_chunks_that_suit_small_workers(tmp_path):
+    with netCDF4.Dataset(tmp_path / "large.nc", "w") as file:  # With no values, it takes no room.
+        for dim, size in ("time", 1200), ("cell", 200_000):
+            file.createDimension(dim, size)
+        file.createVariable("field", "f4", ("time", "cell"), chunksizes=(1, 200_000))
+    with xrte.read(tmp_path / "large.nc") as data:
+        for values in data.field, xrte.anomalies(data.field, period=12):
+            assert math.prod(values.data.chunksize) * 4 <= 32 * 2**20
 
 
 def test_picked_conditions_are_the_spelled_out_ones_to_the_estimate_and_to_a_store():

@@ -16,6 +16,7 @@ from xrte.core.sample.masses import mass_levels
 from xrte.core.sample.screening import has_fill_value
 from xrte.core.sample.ties import dither
 from xrte.core.types import Bools, Floats
+from xrte.labelled.chunking import small_chunks
 from xrte.labelled.report import warn
 from xrte.labelled.series import Data, each_series, from_pandas, time_dim
 from xrte.labelled.time import elapsed, in_order
@@ -138,7 +139,8 @@ def _warn_of_few_cycles(subject: str, cycles: int, needed: int) -> None:
 def _whole_in_time(values: xr.DataArray, dim: Hashable) -> xr.DataArray:
     if values.chunks is None or len(values.chunksizes[dim]) == 1:
         return values
-    return values.chunk({name: -1 if name == dim else "auto" for name in values.dims})
+    with small_chunks():
+        return values.chunk({name: -1 if name == dim else "auto" for name in values.dims})
 
 
 def _each_anomaly(

@@ -10,6 +10,7 @@ import xarray as xr
 
 from xrte.io.conventions import with_bounds_honoured, with_conventions
 from xrte.io.joining import joined
+from xrte.labelled.chunking import small_chunks
 
 Chunks = int | str | Mapping[str, int | str]
 
@@ -45,7 +46,8 @@ def open_zarr(path: Path, chunks: Chunks | None, cautions: list[str]) -> xr.Data
 def open_netcdf(paths: list[Path], chunks: Chunks | None, cautions: list[str]) -> xr.Dataset:
     """Open NetCDF files as one Dataset, joined by their coordinates or as members."""
     # A file's own chunks are often one time step each, which would make a task of every step.
-    return _checked(_open(paths, cautions, engine="netcdf4", chunks=chunks or "auto"), chunks)
+    with small_chunks():
+        return _checked(_open(paths, cautions, engine="netcdf4", chunks=chunks or "auto"), chunks)
 
 
 def _open(paths: list[Path], cautions: list[str], **options: Any) -> xr.Dataset:

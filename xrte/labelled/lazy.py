@@ -15,13 +15,13 @@ import numpy as np
 from xrte._version import __version__
 from xrte.core.plans.plan import Plan
 from xrte.labelled import tasks
+from xrte.labelled.chunking import CHUNK_BYTES
 from xrte.labelled.revision import REVISION
 
 # A task is long enough to hide the scheduler, and short enough for progress and Ctrl-C to work.
 _TASK_SECONDS = 0.05, 3.0
 # Small jobs are cut finer to fill many cores, and huge ones coarser to keep the graph modest.
 _TASK_COUNT = 64, 10_000
-_BLOCK_BYTES = 32 * 2**20
 # The tasks, over all cells, that start before any cell has had the chance to stop early.
 _FIRST_WAVE = 8
 
@@ -98,7 +98,7 @@ def _block_shape(
     """A block of about `cells` cells that keeps to the input's own chunks where it can."""
     largest = max(arrays, key=lambda array: array.size)
     cell_bytes = largest.itemsize * math.prod(largest.shape[len(shape) :])
-    cells = max(1, min(cells, _BLOCK_BYTES // max(cell_bytes, record_bytes)))
+    cells = max(1, min(cells, CHUNK_BYTES // max(cell_bytes, record_bytes)))
     own = getattr(largest, "chunksize", largest.shape)
     block = []
     for size, chunk in zip(shape[::-1], own[: len(shape)][::-1], strict=True):
@@ -127,5 +127,6 @@ def _rechunked(array: Any, block: tuple[int, ...]) -> da.Array:
         # Join time into large slabs first. Going straight to the blocks would take a task for
         # each pair of a time chunk and a block.
         block_bytes = array.itemsize * math.prod((*block, *core))
-        array = array.rechunk((*_grown(block, _BLOCK_BYTES // block_bytes, loop_shape), *core))
+        slab = _grown(block, CHUNK_BYTES // block_bytes, loop_shape)
+        array = array.rechunk((*slab, *core), block_size_limit=CHUNK_BYTES)
     return array.rechunk((*block, *core), method="tasks")
