@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from dataclasses import replace
 
 from xrte.io.tables.cells import Grid, Row, Table, TableOptions, plain_name, shape
 from xrte.io.tables.header import Top, counts_from_zero, find_header, named_columns
@@ -23,8 +24,11 @@ def find_table(grid: Grid, options: TableOptions, cautions: list[str]) -> Table:
     profile = find_profile(rows[first:])
     start, stop = (first + place for place in _extent(rows[first:], profile))
     top = Top(rows[:start], rows[start:stop], profile, grid.separator, cautions)
-    header = find_header(top, needed=options.names is None)
     body, further = _first_table(top, empty)
+    if further:
+        profile = find_profile(body)
+        top = replace(top, body=body, profile=profile)
+    header = find_header(top, needed=options.names is None)
     below = further + rows[stop:]
     _point_out_other_tables(top.above, body, below, profile, cautions)
     footnotes = [" ".join(row.cells) for row in below]

@@ -78,9 +78,14 @@ class Column:
         return bool(re.fullmatch(r"((v|col|column)?\d\d?)?", self.label))
 
     @cached_property
+    def text(self) -> str:
+        """All the cells with null characters between them, to be examined at one go."""
+        return "\0".join(self.cells)
+
+    @cached_property
     def shapes(self) -> dict[str, np.ndarray]:
         """The rows that have each `shape`. A long column has few, so each is examined once."""
-        shapes = shape("\0".join(self.cells)).split("\0")
+        shapes = shape(self.text).split("\0")
         if shapes.count(shapes[0]) == len(shapes):
             return {shapes[0]: np.arange(len(shapes))}
         numbers = {each: number for number, each in enumerate(dict.fromkeys(shapes))}
@@ -127,6 +132,11 @@ class Table:
     @property
     def has_header(self) -> bool:
         return any(column.heading for column in self.columns)
+
+    def take(self, rows: np.ndarray) -> "Table":
+        """The table with only these rows."""
+        columns = [column.take(rows) for column in self.columns]
+        return replace(self, columns=columns, gathered=self.gathered and self.gathered.take(rows))
 
     def chosen(self, names: Sequence[str], option: str) -> list[Column]:
         """The columns that an option names. A name that is none may be several, with commas."""

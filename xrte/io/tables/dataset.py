@@ -10,7 +10,7 @@ from xrte.io.tables.cells import Column, Table, TableOptions
 from xrte.io.tables.layouts import plain_tables
 from xrte.io.tables.missing import declared_codes, describe_suspects, is_coded
 from xrte.io.tables.numbers import find_decimal, holds_numbers, parse_numbers, whole_numbers
-from xrte.io.tables.panels import find_key, spread
+from xrte.io.tables.panels import find_key, may_count_time, spread
 from xrte.io.tables.parts import Time
 from xrte.io.tables.stamps import find_time
 
@@ -61,7 +61,7 @@ def _key(
             raise ValueError("key= needs a time, and none was found. Name its columns with time=.")
         return table.chosen(options.key, "key")
     key = find_key(time.stamps, others, spare=0 if table.gathered else 1) if time else []
-    for column in [column for column in key if column.is_nameless and holds_numbers(column)]:
+    for column in filter(may_count_time, key):
         cautions.append(
             f"the times repeat, so {column.cite(0)} was taken to name a series. Pass "
             f"key={column.name!r} if it does, or list it in time= if it is a part of the time."

@@ -7,7 +7,7 @@ import numpy as np
 
 from xrte.io.tables.cells import Column, in_order, plain_name
 from xrte.io.tables.spellings import spelling_of
-from xrte.io.tables.words import MONTHS
+from xrte.io.tables.words import MONTHS, QUARTERS
 
 ORDERS = ("dmy", "mdy", "ymd")
 NO_DATE = np.datetime64("NaT", "us")
@@ -84,7 +84,7 @@ def _take_apart(column: Column) -> _Fields:
         digits = cells[rows].astype(str).view(np.int32).reshape(len(rows), -1) - ord("0")
         for name, values in _fields_of(found, digits).items():
             fields[name][rows] = values
-    bare = all(re.fullmatch(r"1111[-/:_]1|1[-/]1111", written) for written in column.shapes)
+    bare = all(re.fullmatch(r"1111[-/:_]1|1111:11|1[-/]1111", written) for written in column.shapes)
     if bare and counts_quarters(fields["year"], fields["month"]):
         fields["quarter"] = fields.pop("month")
     return fields
@@ -101,6 +101,8 @@ def _fields_of(found: re.Match[str], digits: np.ndarray) -> dict[str, np.ndarray
     fields["short"] = len(texts.get("year") or texts["last"]) == 2
     if "name" in texts:
         fields["month"] = MONTHS[plain_name(texts["name"])]
+    if "roman" in texts:
+        fields["quarter"] = QUARTERS[texts["roman"].lower()]
     if "fraction" in texts:
         start, length = found.start("fraction"), min(len(texts["fraction"]), 6)
         fields["fraction"] = number(start, start + length) * 10 ** (6 - length)

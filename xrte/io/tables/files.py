@@ -1,7 +1,9 @@
 """Read the tables in one file, or in the several files of a pattern."""
 
+import gc
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import xarray as xr
@@ -30,8 +32,21 @@ def open_tables(paths: Sequence[Path], options: TableOptions, cautions: list[str
 
 
 def _open(path: Path, options: TableOptions, cautions: list[str]) -> xr.Dataset:
-    table = _table(path, options, cautions)
-    return to_dataset(table, _SUFFIXES.sub("", path.name), options, cautions)
+    with _collector_paused():
+        table = _table(path, options, cautions)
+        return to_dataset(table, _SUFFIXES.sub("", path.name), options, cautions)
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Rows hold no cycles, and searching them for some takes a third of the time of reading."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _table(path: Path, options: TableOptions, cautions: list[str]) -> Table:

@@ -12,11 +12,12 @@ from xrte.io.tables.missing import is_missing, without_declaration
 from xrte.io.tables.numbers import is_number
 from xrte.io.tables.profile import Profile, is_value, periods_in
 from xrte.io.tables.spellings import is_date
-from xrte.io.tables.words import MONTHS, PART_NAMES, is_time_name
+from xrte.io.tables.words import MONTHS, PART_NAMES, TIME_NAMES, is_time_name
 
 _UNIT = re.compile(
     r"-*|\[.*\]|\(.*\)|%|°.*|(?i:deg(rees?)?[ _]?\w{0,5}|percent|units?|utc|index)|\d+[sdn]"
-    r"|([kcmµu]?(m|g|s|W|J|mol)|[hk]?Pa|mb(ar)?|K|C|ft|kt|pp[mb]|psu|USD|EUR|GBP|JPY)"
+    r"|(?i:celsius|kelvin|knots|met(er|re)s)"
+    r"|([kcmµu]?(m|g|s|W|J|mol)|[hk]?Pa|mb(ar)?|K|C|ft|kt|mph|cfs|rpm|rad|Hz|pp[mb]|psu|USD|EUR|GBP|JPY)"
     r"(\^?-?[23²³]|-1)?([/ ]\w{1,3}(\^?-?\d)?)*"
 )
 _PARTS = frozenset().union(*PART_NAMES.values())
@@ -91,8 +92,8 @@ def _two_levels(top: Top) -> _Header | None:
         return None
     places = [place for place in top.profile.values if place not in top.profile.dates]
     names = [
-        below if is_time_name(below) else joined_levels((over, below))
-        for over, below in zip(_filled(upper.cells), lower.cells, strict=True)
+        below if is_time_name(below) else joined_levels((over, below)) if below else own
+        for own, over, below in zip(upper.cells, _filled(upper.cells), lower.cells, strict=True)
     ]
 
     def tells_apart(cells: list[str]) -> bool:
@@ -110,7 +111,9 @@ def _one_row(top: Top) -> _Header | None:
     rows = [row for row in top.above[-_DEEPEST:] if top.spans(row)]
     while len(rows) > 1 and _holds_units(rows[-1], top.profile) and not top.profile.count(rows[-2]):
         rows.pop()
-    for row in reversed(rows):
+    # A logger writes TS under TIMESTAMP, where the other columns have their units.
+    plainest = [row for row in rows[-3:] if not TIME_NAMES.isdisjoint(map(plain_name, row.cells))]
+    for row in reversed(rows + plainest):
         stamped = any(map(is_date, row.cells)) and row is not top.above[-1]
         near = top.above[top.above.index(row) :][3:] == [] or all(row.cells)
         if periods_in(row.cells) or (_names_time(row) and near and not stamped):
@@ -162,6 +165,8 @@ def _names_time(row: Row) -> bool:
 
 
 def _holds_units(row: Row, profile: Profile) -> bool:
+    if any(re.match(r"yyyy\W|(dd|mm)\W(dd|mm)\Wyy", cell, re.I) for cell in row.cells):
+        return True
     cells = [c for c in profile.cells(row) if not is_time_name(c)]
     cells = [c for c in cells if len(c) == 1 or plain_name(c) not in _PARTS] or cells
     return 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in cells) > len(cells)
@@ -178,9 +183,11 @@ def _pass_over(row: Row, names: list[str], top: Top) -> None:
     """Check that a row between the names and the data is no row of data."""
     if not top.profile.count(row):
         return
-    if not _is_codes(row, names, top):
+    is_labelled = _is_codes(row, names, top)
+    is_whole = all(cell.isdigit() for cell in row.cells if is_value(cell))
+    if not (is_labelled or (is_whole and top.profile.dates[:1] == [0] and not row.cells[0])):
         raise _unclear(row)
-    if not all(cell.isdigit() for cell in row.cells if is_value(cell)):
+    if not (is_labelled and is_whole):
         top.cautions.append(f"{row} has no time, so it was left out as a part of the header.")
 
 

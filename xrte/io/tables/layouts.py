@@ -32,10 +32,7 @@ def _side_by_side(table: Table) -> list[Table]:
     if len({re.sub(r"\d+$", "", block[0].label) for block in blocks}) > 1:
         return []
     filled = [np.flatnonzero([*map(any, zip(*(c.cells for c in b), strict=True))]) for b in blocks]
-    return [
-        replace(table, columns=[column.take(rows) for column in block])
-        for block, rows in zip(blocks, filled, strict=True)
-    ]
+    return [replace(table, columns=b).take(rows) for b, rows in zip(blocks, filled, strict=True)]
 
 
 def _season_with_year(table: Table) -> list[Table]:
@@ -98,7 +95,10 @@ def _periods_across(table: Table) -> list[Table]:
     if not periods or any(map(_is_time, down)):
         return []
     part = "year" if year_in(columns[0].heading) else "date"
-    return [_melted(table, periods, part, left)]
+    long = _melted(table, periods, part, left)
+    # Footnotes fill only the first cell of their rows, and so look like series with no values.
+    filled = [any(row) for row in zip(*(c.cells for c in table.columns[1:]), strict=True)]
+    return [long.take(np.flatnonzero(np.repeat(filled, len(periods))))]
 
 
 _LAYOUTS: list[Callable[[Table], list[Table]]] = [
@@ -130,10 +130,10 @@ def _numbered(table: Table, prefixes: str, count: int) -> dict[Column, str]:
 def _bare_months(table: Table) -> dict[Column, str]:
     """With no header, the twelve columns after years in order, or after years and days."""
     left, months = table.columns[:-12], table.columns[-12:]
-    if table.has_header or len(left) not in (1, 2) or not holds_years(left[0]):
+    years = next(filter(holds_years, left), None)
+    if table.has_header or len(left) > 2 or years is None:
         return {}
-    years = whole_numbers(left[0])
-    fits = _holds_days(left[1]) if left[1:] else years is not None and in_order(years)
+    fits = any(map(_holds_days, left)) if left[1:] else in_order(np.array(years.cells, float))
     return {column: str(month) for month, column in enumerate(months, 1)} if fits else {}
 
 
@@ -204,9 +204,8 @@ def _without_false_days(table: Table) -> Table:
     exists |= [
         not (real or _is_filler(c)) for real, c in zip(exists, table.gathered.cells, strict=True)
     ]
-    rows = np.flatnonzero(exists)  # A value on such a day is kept, to be refused with its line.
-    columns = [column.take(rows) for column in table.columns]
-    return replace(table, columns=columns, gathered=table.gathered.take(rows))
+    # A value on such a day is kept, to be refused with its line.
+    return table.take(np.flatnonzero(exists))
 
 
 def _is_filler(cell: str) -> bool:

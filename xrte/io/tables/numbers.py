@@ -1,12 +1,13 @@
 """Numbers as people write them: either decimal mark, grouped digits, currency, % and 22K."""
 
+import contextlib
 import functools
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from xrte.io.tables.cells import Column, StoredNumber, shape
+from xrte.io.tables.cells import Column, StoredNumber, sample, shape
 from xrte.io.tables.missing import is_missing
 
 _GROUP_SPACES = " '\u2019\u00a0\u2009\u202f"
@@ -38,6 +39,7 @@ _TO_PLAIN = {
     ",": str.maketrans(",", ".", "." + _GROUP_SPACES),
 }
 _PLAIN = {mark: re.compile(rf"[-+]?1+(?:[{mark}]1+)?(?:[eE][-+]?1+)?") for mark in ".,"}
+_WITHOUT_NUMERALS = str.maketrans("", "", "\0-+.,eE0123456789")
 # Whether a digit is zero tells 0.123 from 1.123, of which only the second may be thousands.
 _ZEROS_AND_ONES = str.maketrans("23456789", "1" * 8)
 
@@ -54,6 +56,10 @@ def _is_numeric(written: str) -> bool:
 
 def holds_numbers(column: Column) -> bool:
     """Whether a column is one of numbers, perhaps with faults, rather than one of labels."""
+    if not column.text.translate(_WITHOUT_NUMERALS) and all(
+        map(is_number, sample(column.cells, 20))
+    ):
+        return True
     numbers, words = 0, set()
     for written, rows in column.shapes.items():
         if _is_numeric(written):
@@ -84,21 +90,18 @@ def whole_numbers(column: Column) -> np.ndarray | None:
 def find_decimal(columns: Sequence[Column], separator: str | None) -> str:
     """The decimal mark of a table. One cell that can be read only one way decides for all."""
     doubtful = among_integers = None
-    for column in columns:
-        typed = ["" if isinstance(cell, StoredNumber) else cell for cell in column.cells]
-        forms = "\0".join(typed).translate(_ZEROS_AND_ONES).split("\0")
-        has_integers = any(written.lstrip("-").isdigit() for written in column.shapes)
-        for form in dict.fromkeys(forms):
+    for column in [c for c in columns if "." in c.text or "," in c.text]:
+        for row, form in _forms(column):
             marks = [mark for mark, grammar in _GRAMMARS.items() if grammar.fullmatch(form)]
             if not marks or not ("." in form or "," in form):
                 continue
             if len(marks) == 1:
                 return marks[0]
             if "," in form or separator == ";":
-                doubtful = doubtful or column.cite(forms.index(form))
-            elif has_integers:
+                doubtful = doubtful or column.cite(row)
+            elif any(written.lstrip("-").isdigit() for written in column.shapes):
                 # A fixed three decimals would not give 987 beside 1.234.
-                among_integers = among_integers or column.cite(forms.index(form))
+                among_integers = among_integers or column.cite(row)
     if doubtful or among_integers:
         raise ValueError(
             f"the mark in {doubtful or among_integers} may be a decimal mark or a thousands "
@@ -107,8 +110,25 @@ def find_decimal(columns: Sequence[Column], separator: str | None) -> str:
     return "."
 
 
+def _forms(column: Column) -> Iterator[tuple[int, str]]:
+    """Each way in which the numbers of a column are typed, with the first row that has it."""
+    seen = set()
+    for row, cell in enumerate(column.cells):
+        if (
+            not isinstance(cell, StoredNumber)
+            and (form := cell.translate(_ZEROS_AND_ONES)) not in seen
+        ):
+            seen.add(form)
+            yield row, form
+
+
 def parse_numbers(column: Column, decimal: str) -> np.ndarray:
     """A column as float64, with NaN where a value is missing."""
+    text = column.text
+    if not text.translate(_WITHOUT_NUMERALS) and (decimal == "." or "." not in text):
+        plain = text.replace(",", ".").split("\0") if decimal == "," else column.cells
+        with contextlib.suppress(ValueError):  # Most columns need no more than this.
+            return np.fromiter(map(float, plain), float, len(plain))
     cells = np.array(column.cells, dtype=object)
     values = np.full(len(cells), np.nan)
     for written, rows in column.shapes.items():

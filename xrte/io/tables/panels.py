@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from xrte.io.tables.cells import Column, Table, TableOptions, count_distinct
-from xrte.io.tables.numbers import holds_numbers
+from xrte.io.tables.numbers import holds_numbers, whole_numbers
 from xrte.io.tables.words import is_time_name, names_part
 
 _KEY_NAMES = frozenset(
@@ -41,8 +41,12 @@ def find_key(stamps: np.ndarray, columns: Sequence[Column], spare: int) -> list[
     def mostly_repeat(key: Sequence[Column]) -> bool:
         return count_distinct(stamps, *(column.codes for column in key)) <= 0.75 * rows
 
+    def is_guess(key: Sequence[Column]) -> bool:
+        return not all(c in labels or c in named or _IDENTIFIER.fullmatch(c.label) for c in key)
+
     def is_key(key: Sequence[Column]) -> bool:
-        if count_distinct(stamps, *(column.codes for column in key)) < rows:
+        codes = [column.codes for column in key]
+        if all("" in column.cells for column in key) or count_distinct(stamps, *codes) < rows:
             return False
         if len(key) == 1 and key[0] in named:
             return True
@@ -50,22 +54,32 @@ def find_key(stamps: np.ndarray, columns: Sequence[Column], spare: int) -> list[
         if not all(map(mostly_repeat, itertools.combinations(key, len(key) - 1))):
             return False
         # Measurements can also make rows unique, but they do not recur at most of the times.
-        is_dense = count_distinct(*(column.codes for column in key)) * times < 2 * rows
-        is_said = all(c in labels or c in named or _IDENTIFIER.fullmatch(c.label) for c in key)
-        return (is_said or is_dense) and len(set(numeric) - set(key)) >= spare
+        is_dense = count_distinct(*codes) * times < 2 * rows
+        return (is_dense or not is_guess(key)) and len(set(numeric) - set(key)) >= spare
 
     # A key holds few names that recur; a column of remarks could also make rows unique.
     candidates = [
         column
-        for column in dict.fromkeys(named + labels + [c for c in numeric if not _counts_time(c)])
-        if 1 < column.distinct <= rows / 2 and all(column.cells)
+        for column in dict.fromkeys(
+            named + labels + [c for c in numeric if not _is_named_as_time(c)]
+        )
+        if 1 < column.distinct <= rows / 2
     ][:_MOST_CANDIDATES]
-    keys = (key for size in (1, 2, 3) for key in itertools.combinations(candidates, size))
+    keys = [key for size in (1, 2, 3) for key in itertools.combinations(candidates, size)]
+    keys.sort(key=is_guess)
     likeliest = [column for column in named or columns if column.label in _KEY_NAMES][:1]
     return list(next(filter(is_key, keys), likeliest))
 
 
-def _counts_time(column: Column) -> bool:
+def may_count_time(column: Column) -> bool:
+    """Whether a key of numbers might as well be a part of the time, such as a day's half hours."""
+    numbers = whole_numbers(column)
+    if numbers is None or column.label in _KEY_NAMES or _IDENTIFIER.fullmatch(column.label):
+        return False
+    return column.is_nameless or bool(numbers.min() <= 1 and np.ptp(numbers) < column.distinct)
+
+
+def _is_named_as_time(column: Column) -> bool:
     parts = "hour", "minute", "second"
     return is_time_name(column.heading) or any(names_part(column.heading, p) for p in parts)
 
@@ -74,15 +88,16 @@ def spread(
     stamps: np.ndarray, key: Sequence[Column], values: Mapping[str, np.ndarray], *, alone: bool
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """The union of the times, and a series for each key. With `alone`, the key is all its name."""
-    for column in key:
-        if "" in column.cells:
-            raise ValueError(
-                f"{column.cite(column.cells.index(''))} names no series. "
-                "Fill it in, or name another column with key=."
-            )
+    joined = ["_".join(filter(None, cells)) for cells in zip(*(c.cells for c in key), strict=True)]
+    if "" in joined:
+        raise ValueError(
+            f"{key[0].cite(joined.index(''))} names no series. "
+            "Fill it in, or name another column with key=."
+        )
+    owners, names = pd.factorize(np.array(joined, dtype=object), sort=True)
+    if len(names) < count_distinct(*(column.codes for column in key)):
+        raise ValueError("two series would get the same name. Name other columns with key=.")
     axis, places = np.unique(stamps, return_inverse=True)
-    joined = np.array(list(map("_".join, zip(*(c.cells for c in key), strict=True))), dtype=object)
-    owners, names = pd.factorize(joined, sort=True)
     grids = {name: np.full((len(names), len(axis)), np.nan) for name in values}
     for name, grid in grids.items():
         grid[owners, places] = values[name]

@@ -17,7 +17,6 @@ from xrte.io.tables.dates import (
     iso_weeks,
     parse_dates,
 )
-from xrte.io.tables.numbers import plain_numbers
 from xrte.io.tables.spellings import holds_clocks, holds_years
 from xrte.io.tables.words import MONTHS, QUARTERS, SEASONS, names_part
 
@@ -102,6 +101,10 @@ def _day(stamps: np.ndarray, column: Column, period: str) -> np.ndarray:
     return _within(stamps, np.round((_numbers(column) - 1) * 1440) * 60, period)
 
 
+def _month_and_day(years: np.ndarray, column: Column) -> np.ndarray:
+    return calendar_days(_years(years), *np.divmod(_whole(column), 100))
+
+
 def _hour(days: np.ndarray, column: Column) -> np.ndarray:
     """From 9:30, 9.5, 930 or 93000."""
     if holds_clocks(column):
@@ -130,15 +133,17 @@ _PARTS: dict[str, Callable[[np.ndarray, Column], np.ndarray]] = {
     "week": _week,
     "yearday": partial(_day, period="Y"),
     "day": partial(_day, period="M"),
+    "monthday": _month_and_day,
     "hour": _hour,
     "minute": lambda hours, column: _within(hours, _numbers(column) * 60, "h"),
     "second": lambda minutes, column: _within(minutes, _numbers(column), "m"),
 }
 _FOLLOWERS = {
-    "year": ("month", "yearday", "week", "quarter", "season"),
+    "year": ("month", "yearday", "monthday", "week", "quarter", "season"),
     "month": ("day",),
     "day": ("hour",),
     "yearday": ("hour",),
+    "monthday": ("hour",),
     "hour": ("minute",),
     "minute": ("second",),
 }
@@ -161,15 +166,17 @@ def _with(time: Time, part: str, column: Column) -> Time:
 
 def _from_years(column: Column) -> Time:
     years = _whole(column)
-    if years.min() >= 0 and years.max() < 100:
+    # A model counts its years from 1.
+    is_count = "1" in column.shapes and column.label != "yy" and in_order(years, repeats=True)
+    if years.min() >= 0 and years.max() < 100 and not is_count:
         years = full_years(years)
-    return Time(
-        np.where((years >= 0) & (years < 10**4), calendar_days(years, 1, 1), NO_DATE), [column]
-    )
+    is_year = (years >= 0) & (years < 10**4)
+    return Time(np.where(is_year, calendar_days(years, 1, 1), NO_DATE), [column])
 
 
 def _checked(time: Time) -> Time:
-    if (years := _whole(time.sources[0])).max() < 100 and time.is_complete:
+    years = _whole(time.sources[0])
+    if time.is_complete and (years != _years(time.stamps)).all():
         check_century(years, time.sources[0])
     return time
 
@@ -208,8 +215,8 @@ def _counts_days(part: str, column: Column) -> bool:
 
 def _is_sure(time: Time, part: str, column: Column) -> bool:
     """Whether a column is this part of the time, even if it tells no more rows apart."""
-    if part == "hour" and len(time.sources) == 1:
-        return holds_clocks(column)
+    if len(time.sources) == 1 and part not in _FOLLOWERS["year"]:
+        return part == "hour" and holds_clocks(column)  # Beside a column of whole dates
     if column.label == "mm":
         return part == "month" and (column.heading != "mm" or time.sources[0].label == "yyyy")
     return column.label in _SURE_NAMES and names_part(column.heading, part)
@@ -250,7 +257,9 @@ def by_places(columns: Sequence[Column], order: str | None) -> Time | None:
         for name, time, part in _readings(columns[start : start + 3], order):
             day = time.sources[2] if part == "day" else None
             is_plain = holds_years(time.sources[0]) and all(c.is_nameless for c in time.sources)
-            if (is_plain or (day and _whole(day).max() > 27)) and _are_recent(time):
+            # Where each row has a year of its own, small numbers beside it are counts.
+            recurs = 2 * time.sources[0].distinct <= len(time.stamps)
+            if (is_plain or (day and _whole(day).max() > 27)) and recurs and _are_recent(time):
                 time = refined(time, part, columns[:-1], [])
                 if _runs_one_way(time.stamps, columns[0] if start else None):
                     found[name] = time
@@ -288,7 +297,10 @@ def _readings(columns: Sequence[Column], order: str | None) -> list[tuple[str, T
     for name, parts in _ORDERS.items():
         if len(columns) == 3 and (name == "ymd" or order in (None, name)):
             named = dict(zip(parts, columns, strict=True))
-            if plain_numbers(named["year"].take(np.arange(1))) is not None:
+            if (
+                all(re.fullmatch(r"\w{1,9}\.?0*", column.cells[0]) for column in columns)
+                and named["day"].distinct < 64
+            ):
                 months = _with(_from_years(named["year"]), "month", named["month"])
                 found.append((name, _with(months, "day", named["day"]), "day"))
     return [reading for reading in found if reading[1].is_complete]

@@ -9,6 +9,7 @@ from xrte.io.tables.missing import is_missing
 from xrte.io.tables.numbers import is_number
 from xrte.io.tables.spellings import is_date
 from xrte.io.tables.words import year_in
+from xrte.labelled.numeric_dates import dates_from_numbers
 
 
 def is_value(cell: str) -> bool:
@@ -76,6 +77,9 @@ def periods_in(names: list[str]) -> list[int]:
     """The places of three or more years, or else dates, that follow a label along a row."""
     years = {place: year for place, name in enumerate(names) if (year := year_in(name))}
     dates = [place for place, name in enumerate(names) if is_date(name)]
+    digits = [place for place, name in enumerate(names) if re.fullmatch(r"\d{6}(\d\d)?", name)]
+    if len(digits) > 2 and dates_from_numbers([int(names[at]) for at in digits], None) is not None:
+        dates = digits
     places = list(years) if len(years) > len(dates) and in_order([*years.values()]) else dates
     others = [name for place, name in enumerate(names) if place not in places]
     return places if len(places) > 2 and places[0] > 0 and not any(map(is_value, others)) else []

@@ -16,6 +16,8 @@ _FIELDS = {
     "name": rf"(?=[^\W\d]{{3}})(?P<name>{'|'.join(sorted(MONTHS, key=len, reverse=True))})\.?",
     "english": rf"(?P<name>{'|'.join(_ENGLISH)})\.?",
     "q": r"(?P<quarter>\d)",
+    "roman": r"(?P<roman>IV|I{1,3})",
+    "quarter": r"(?:quarter|qtr|quartal|kwartaal|trimestre|[QT])",
     "digits": r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
     "weekday": r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?",
     "clock": r"(?P<hour>\d\d?)[:h](?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?"
@@ -40,7 +42,9 @@ _PERIODS = [
     r"<english>'?<y>",
     r"<Y>[-/]<name>",
     r"<Y>年<m>月",
-    r"<Y>[-/:._ ]?Q<q>",
+    r"<Y>[-/:._ ]?Q(?P<quarter>\d\d?)",
+    r"(?P<year>\d\d)[-:]?Q<q>",
+    r"<Y>[-/:.]<roman>",
     r"<Y>-?[TK]<q>",
     r"[QT]<q>[-/:._ ]<Y>",
     r"Q<q>(?:[-/]| ?')?<y>",
@@ -64,7 +68,12 @@ _WHOLE_CELLS = [
     r"<Y> M<m>",
     r"<name> '?<y>",
     r"Q<q> <y>",
-    r"<q>(?:Q|(?:st|nd|rd|th|\.)? (?:quarter|qtr|quartal)) <y>",
+    r"<q>(?:st|nd|rd|th|er|e|\.)? ?<quarter> <y>",
+    r"<Y>[- ]<q>(?:st|nd|rd|th|\.)? ?<quarter>",
+    r"<Y> <quarter> ?<q>",
+    r"<quarter> <q>,? <Y>",
+    r"<Y> <roman>",
+    r"<roman>[-/ ]<Y>",
 ]
 
 

@@ -44,11 +44,13 @@ class _Search:
     def columns(self) -> list[Column]:
         return [column for column in self.table.columns if column not in self.keys]
 
-    def with_clock(self, time: Time) -> Time:
-        """Dates with the time of day that other columns give, unless they have their own."""
-        if not time.is_complete or (time.stamps != time.stamps.astype("datetime64[D]")).any():
-            return time
-        return parts.refined(time, "day", self.table.columns, self.keys)
+    def refined(self, time: Time) -> Time:
+        """Dates with the time of day that other columns give, or months with their days."""
+        for part, unit in ("day", "D"), ("month", "M"):
+            is_whole = (time.stamps == time.stamps.astype(f"datetime64[{unit}]")).all()
+            if is_whole and len(time.sources) == 1:
+                time = parts.refined(time, part, self.table.columns, self.keys)
+        return time
 
 
 def find_time(table: Table, options: TableOptions, cautions: list[str]) -> Time | None:
@@ -80,7 +82,7 @@ def _as_told(search: _Search) -> Time:
     if len(chosen) > 1:
         return parts.as_told(chosen, search.options.date_order, days)
     if days:
-        return search.with_clock(days)
+        return search.refined(days)
     time = parts.by_names(search.table.columns, search.keys)
     return time if time and time.sources[0] is chosen[0] else _steps_in(chosen[0], search)
 
@@ -95,7 +97,7 @@ def _column_of_dates(search: _Search) -> Time | None:
         or written
     )
     time = _dates_in(_only_one(found), search, named=True) if found else None
-    return time and search.with_clock(time)
+    return time and search.refined(time)
 
 
 def _parts_or_digits(search: _Search) -> Time | None:
@@ -107,13 +109,13 @@ def _parts_or_digits(search: _Search) -> Time | None:
         column: time
         for column in search.columns
         if (time := _dates_in(column, search, named=_is_index_of_digits(column, search.table)))
-        and (column.distinct > 1 or len(column.cells) == 1 or search.with_clock(time).sources[1:])
+        and (column.distinct > 1 or len(column.cells) == 1 or search.refined(time).sources[1:])
     }
     if split and split.is_complete:
         dated = {c: time for c, time in dated.items() if c.distinct > count_distinct(split.stamps)}
     if not dated:
         return split
-    time = search.with_clock(dated.pop(_only_one(list(dated))))
+    time = search.refined(dated.pop(_only_one(list(dated))))
     # The end of each interval is no series.
     return time._replace(sources=[*time.sources, *dated])
 
@@ -218,7 +220,8 @@ def _steps_in(column: Column, search: _Search) -> Time:
         # Spreadsheets, R, SAS and astronomers each count days from a different one.
         search.cautions.append(
             f"{column.cite(0)} is a plain number, so the time axis holds numbers, not dates. "
-            "If it is a spreadsheet's day number, format the column as dates and save it again."
+            "If it is a spreadsheet's day number, format the column as dates and save it again; "
+            "for dates like 31012020, pass date_order=."
         )
     return Time(steps.astype(np.int64) if (steps == steps.round()).all() else steps, [column])
 
@@ -277,7 +280,7 @@ def _doubts_without_time(table: Table) -> list[str]:
 
 def _looks_like_time(column: Column) -> bool:
     shown = [cell for cell in sample(column.cells) if not is_missing(cell)]
-    is_named = names_time(column.heading) or is_time_name(column.heading)
+    is_named = is_time_name(column.heading) or column.label in ("t", "jd", "mjd")
     if not holds_numbers(column):
         dated = [len(re.findall(r"\d", cell)) >= 4 or cell.lower() in MONTHS for cell in shown]
         return is_named or holds_clocks(column) or sum(dated) > 0.9 * len(dated)

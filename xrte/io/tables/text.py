@@ -102,16 +102,19 @@ def _comma_or_space(lines: list[str], shown: Sequence[str], decimal: str | None)
 @functools.cache
 def _spaced_cell() -> re.Pattern[str]:
     quoted, stamp = r'"(?:[^"]|"")*"', rf"(?:{BETWEEN_SPACES}|date +time)(?![^ \t])"
-    return re.compile(rf"{quoted}|{stamp}|[^ \t]+", re.IGNORECASE)
+    fraction = r"-?\d+\.\d+(?![^ \t])"  # First, to spare most cells the search for a date
+    return re.compile(rf"{fraction}|{quoted}|{stamp}|[^ \t]+", re.IGNORECASE)
 
 
 def _split_spaced(line: str) -> list[str]:
     """Split at spaces, but not inside quotes or a date."""
     words = line.split()
     # In "1950 Jan 1012", the last number is no year.
-    if words[1:] and re.fullmatch(r"\d{4}", words[0]) and words[1].lower() in MONTHS:
+    if words[1:] and words[1].lower() in MONTHS and re.fullmatch(r"\d{4}", words[0]):
         return words
     cells = _spaced_cell().findall(line)
+    if line.isascii() and '"' not in line:
+        return cells
     return [tidy(cell[1:-1].replace('""', '"') if cell[0] == '"' else cell) for cell in cells]
 
 
@@ -143,10 +146,10 @@ def _split(lines: list[str], separator: str) -> list[Row]:
     if separator == " ":
         return _split_aligned(lines)
     whole = "".join(lines)
+    trim = str.strip if whole.isascii() else tidy
     if '"' not in whole:
         cells = [line.split(separator) for line in lines]
-        if not whole.isascii() or any(space in whole for space in " \t" if space != separator):
-            trim = str.strip if whole.isascii() else tidy
+        if _has_padding(lines, separator):
             cells = [list(map(trim, row)) for row in cells]
         return list(map(Row._make, enumerate(cells, 1)))
     ended = (line + "\n" for line in lines)
@@ -157,11 +160,18 @@ def _split(lines: list[str], separator: str) -> list[Row]:
         for row in reader:
             if reader.line_num > start and any(_spans_data(cell, separator) for cell in row):
                 raise csv.Error
-            rows.append(Row(start, list(map(tidy, row))))
+            rows.append(Row(start, list(map(trim, row))))
             start = reader.line_num + 1
     except csv.Error as error:
         raise ValueError(f"line {start} opens a quotation that is never closed.") from error
     return rows
+
+
+def _has_padding(lines: list[str], separator: str) -> bool:
+    """Whether any cell may need trimming. The space inside a stamp needs none."""
+    text = separator.join(["", *lines, ""])
+    pairs = [space + separator for space in " \t" if space != separator]
+    return not text.isascii() or any(pair in text or pair[::-1] in text for pair in pairs)
 
 
 def _spans_data(cell: str, separator: str) -> bool:

@@ -75,7 +75,8 @@ PART_NAMES = {
         "week": "week wk ww isoweek woche kw semaine semana settimana",
         "day": "day dy dd da d dom dayofmonth tag dag jour dia giorno dzien",
         "yearday": "doy dayofyear yday yearday jday julianday julian ddd",
-        "hour": "hour hr hh h hhmm hhmmss hrmn time hourutc timeutc hourending stunde uhrzeit "
+        "monthday": "mmdd moda monthday",
+        "hour": "hour hr hh h hhmm hhmmss hrmn time hourutc timeutc hourending he stunde uhrzeit "
         "zeit uur heure hora ora",
         "minute": "minute minutes min mi mn mm minuto",
         "second": "second seconds sec ss",
@@ -91,8 +92,8 @@ def is_time_name(name: str) -> bool:
 
 def names_part(heading: str, part: str) -> bool:
     """Whether a heading may name this part of a time, as "Hour (UTC)" and obs_year do."""
-    words = [plain_name(word) for word in re.findall(r"[^\W_]{3,}", heading)]
-    return not PART_NAMES[part].isdisjoint([plain_name(heading), *words])
+    words = re.findall(r"[^\W_]{3,}", re.sub("(?<=[a-z])(?=[A-Z][a-z])", " ", heading))
+    return not PART_NAMES[part].isdisjoint(map(plain_name, [heading, *words]))
 
 
 def year_in(heading: str) -> int | None:
