@@ -59,14 +59,15 @@ def test_a_replica_has_the_same_bits_in_any_company():
 
 
 @pytest.mark.parametrize("d", [2, 5])
-def test_ordinary_clouds_get_the_correctly_rounded_float32_sum(d, monkeypatch):
+@pytest.mark.parametrize("k", [8, 20, 256])
+def test_ordinary_clouds_get_the_correctly_rounded_float32_sum(d, k, monkeypatch):
     monkeypatch.setattr(replicas, "kth_distances", None)
     rng, times = np.random.default_rng(d), np.arange(371.0)
     fixed, varying = rng.normal(size=(d - 1, 371)), rng.normal(size=(3, 371))
     shared = admissible_distances(fixed, times, 19, "sqeuclidean").astype(np.float32)
     last = varying.astype(np.float32)
-    expected = np.sort(shared + (last[:, None] - last[..., None]) ** 2)[..., 19]
-    found = kth_distances_of_replicas(fixed, varying, times, np.array([20]), 19)
+    expected = np.sort(shared + (last[:, None] - last[..., None]) ** 2)[..., k - 1]
+    found = kth_distances_of_replicas(fixed, varying, times, np.array([k]), 19)
     np.testing.assert_array_equal(found[:, 0], expected)
 
 

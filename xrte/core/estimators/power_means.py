@@ -81,7 +81,7 @@ def _power_means(
             lows = lower(lows, select(values > -np.inf, values, np.inf))
             highs = higher(highs, lower(values, np.inf))  # NaN counts as infinite.
         low, high = least(lows), greatest(highs)
-        used = (np.int64((high - low) * (1 / width)) + 1) * _MOMENTS if abs(high) < np.inf else 0
+        used = (int((high - low) * (1 / width)) + 1) * _MOMENTS if abs(high) < np.inf else 0
         if used > len(moments):
             return 2 * used
 
@@ -93,7 +93,7 @@ def _power_means(
             if position < 0:
                 zeros += 1
                 continue
-            place = np.int64(position)
+            place = int(position)
             offset = splat(position - (place + 0.5))
             square = offset * offset
             fourth = square * square

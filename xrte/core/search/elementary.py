@@ -1,4 +1,4 @@
-"""`log`, `exp`, `expm1` and `halfway` of float64 vectors, for kernels.
+"""`log`, `exp` and `expm1` of float64 vectors, and `halfway` of either kind, for kernels.
 
 The first three are plain polynomials, right to a few units in the last place. Unlike those of
 NumPy and the C library, they give the same bits on every processor.
@@ -12,7 +12,7 @@ from typing import Any
 from llvmlite import ir
 from numba.extending import intrinsic
 
-from xrte.core.search.lanes import DOUBLES, LANES, lowering
+from xrte.core.search.lanes import DOUBLES, LANES, lowering, vector_among
 
 _INTEGERS = ir.VectorType(ir.IntType(64), LANES)
 _MANTISSA, _BIAS = 52, 1023
@@ -110,13 +110,18 @@ def halfway(typing: Any, low: Any, high: Any) -> Any:
     Bisecting with it reaches two adjacent floats within 64 steps, whatever their scale.
     """
 
+    kind = vector_among(low, high)
+    size = kind.dtype.bitwidth
+    integers = ir.VectorType(ir.IntType(size), kind.count)
+    one, sign = integers([1] * kind.count), integers([size - 1] * kind.count)
+
     def flip(build: Any, bits: Any) -> Any:
         """Between a float's bits and its rank among all floats, in either direction."""
-        return build.xor(bits, build.lshr(build.ashr(bits, _whole(63)), _whole(1)))
+        return build.xor(bits, build.lshr(build.ashr(bits, sign), one))
 
     def emit(build: Any, *ends: Any) -> Any:
-        a, b = (flip(build, build.bitcast(end, _INTEGERS)) for end in ends)
-        mean = build.add(build.and_(a, b), build.ashr(build.xor(a, b), _whole(1)))
-        return build.bitcast(flip(build, mean), DOUBLES.ir)
+        a, b = (flip(build, build.bitcast(end, integers)) for end in ends)
+        mean = build.add(build.and_(a, b), build.ashr(build.xor(a, b), one))
+        return build.bitcast(flip(build, mean), kind.ir)
 
-    return DOUBLES(low, high), lowering(emit)
+    return kind(low, high), lowering(emit)

@@ -62,7 +62,7 @@ for _family in VectorType, _MaskType:
     register_model(_family)(lambda dmm, kind: models.PrimitiveModel(dmm, kind, kind.ir))
 
 
-def _vector_among(*kinds: Any) -> Any:
+def vector_among(*kinds: Any) -> Any:
     """The type that the numbers in an operation on `kinds` are turned into."""
     return SINGLES if SINGLES in kinds else DOUBLES
 
@@ -78,7 +78,7 @@ def lowering(emit: Callable[..., Any]) -> Callable[..., Any]:
     """numba's code generator for ``emit(builder, *operands)``, whose numbers become vectors."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        vector = _vector_among(*signature.args)
+        vector = vector_among(*signature.args)
         operands = [
             repeat(builder, context.cast(builder, value, kind, vector.dtype), vector)
             if isinstance(kind, types.Number)
@@ -111,10 +111,13 @@ def _comparison(symbol: str) -> Callable[..., Any]:
     return lambda builder, a, b: builder.fcmp_ordered(symbol, a, b)
 
 
-def _absolute(builder: Any, a: Any) -> Any:
-    kind = ir.FunctionType(a.type, [a.type])
-    name = f"llvm.fabs.v{a.type.count}{a.type.element.intrinsic_name}"
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [a])
+def _built_in(function: str) -> Callable[..., Any]:
+    def emit(builder: Any, a: Any) -> Any:
+        kind = ir.FunctionType(a.type, [a.type])
+        name = f"llvm.{function}.v{a.type.count}{a.type.element.intrinsic_name}"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [a])
+
+    return emit
 
 
 _binary(operator.add, VectorType, ir.IRBuilder.fadd)
@@ -127,7 +130,7 @@ _binary(operator.gt, VectorType, _comparison(">"), compares=True)
 _binary(operator.ge, VectorType, _comparison(">="), compares=True)
 _binary(operator.and_, _MaskType, ir.IRBuilder.and_)
 _binary(operator.or_, _MaskType, ir.IRBuilder.or_)
-_unary(abs, VectorType, _absolute)
+_unary(abs, VectorType, _built_in("fabs"))
 _unary(operator.invert, _MaskType, lambda builder, a: builder.xor(a, a.type([1] * a.type.count)))
 
 
@@ -147,21 +150,33 @@ def splat(typing: Any, number: Any) -> Any:
 
 
 @intrinsic
+def width(typing: Any, vector: Any) -> Any:
+    """The number of lanes."""
+    return types.intp(vector), lambda context, *_: context.get_constant(types.intp, vector.count)
+
+
+@intrinsic
+def sqrt(typing: Any, vector: Any) -> Any:
+    """The square root, lane by lane."""
+    return vector(vector), lowering(_built_in("sqrt"))
+
+
+@intrinsic
 def lower(typing: Any, a: Any, b: Any) -> Any:
     """The smaller of two values, lane by lane; `b` where either is NaN."""
-    return _vector_among(a, b)(a, b), lowering(_pick("<"))
+    return vector_among(a, b)(a, b), lowering(_pick("<"))
 
 
 @intrinsic
 def higher(typing: Any, a: Any, b: Any) -> Any:
     """The larger of two values, lane by lane; `b` where either is NaN."""
-    return _vector_among(a, b)(a, b), lowering(_pick(">"))
+    return vector_among(a, b)(a, b), lowering(_pick(">"))
 
 
 @intrinsic
 def select(typing: Any, mask: Any, a: Any, b: Any) -> Any:
     """`a` in the lanes where `mask` is set, and `b` in the others."""
-    return _vector_among(a, b)(mask, a, b), lowering(ir.IRBuilder.select)
+    return vector_among(a, b)(mask, a, b), lowering(ir.IRBuilder.select)
 
 
 @intrinsic
@@ -230,34 +245,35 @@ def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
     return types.none(array, types.intp, _VECTOR_OF[array.dtype]), emit
 
 
-def _across(combine: Callable[..., Any]) -> Any:
-    """The signature and code that fold a float64 vector into a number, in a fixed order."""
+def _across(vector: Any, combine: Callable[..., Any]) -> Any:
+    """The signature and code that fold a vector into a number, in a fixed order."""
 
     def emit(builder: Any, a: Any) -> Any:
-        for step in 4, 2, 1:
-            swap = ir.VectorType(_INT32, LANES)([i ^ step for i in range(LANES)])
+        step, lanes = vector.count, range(vector.count)
+        while step := step // 2:
+            swap = ir.VectorType(_INT32, vector.count)([i ^ step for i in lanes])
             a = combine(builder, a, builder.shuffle_vector(a, a, swap))
         return builder.extract_element(a, _INT32(0))
 
-    return types.float64(DOUBLES), lowering(emit)
+    return vector.dtype(vector), lowering(emit)
 
 
 @intrinsic
 def least(typing: Any, vector: Any) -> Any:
-    """The smallest lane of a float64 vector that holds no NaN."""
-    return _across(_pick("<"))
+    """The smallest lane of a vector that holds no NaN."""
+    return _across(vector, _pick("<"))
 
 
 @intrinsic
 def greatest(typing: Any, vector: Any) -> Any:
-    """The largest lane of a float64 vector that holds no NaN."""
-    return _across(_pick(">"))
+    """The largest lane of a vector that holds no NaN."""
+    return _across(vector, _pick(">"))
 
 
 @intrinsic
 def total(typing: Any, vector: Any) -> Any:
-    """The sum of the lanes of a float64 vector."""
-    return _across(ir.IRBuilder.fadd)
+    """The sum of the lanes of a vector."""
+    return _across(vector, ir.IRBuilder.fadd)
 
 
 def aligned(size: int, dtype: type = np.float64) -> Any:

@@ -4,6 +4,9 @@ The eight points of a leaf walk the tree together, one to a vector lane, and col
 that fall below a radius. Whenever enough have gathered, each lane's radius is cut to its k-th
 distance so far. In a large, low-dimensional cloud the first radius is guessed from the leaf
 before, and a lane that then collects too few walks again. The guess affects the speed alone.
+
+In the longest of those clouds a float32 `sketch` goes first, and only the points that it leaves
+unsolved take this walk. The bits are the same either way.
 """
 
 import numpy as np
@@ -11,6 +14,7 @@ import numpy as np
 from xrte.core.jit import kernel, subroutine
 from xrte.core.search.lanes import (
     LANES,
+    SINGLE_LANES,
     ZERO,
     Vector,
     aligned,
@@ -27,12 +31,15 @@ from xrte.core.search.lanes import (
     total,
 )
 from xrte.core.search.line import kth_gaps
-from xrte.core.search.selection import count_below, kth_below
-from xrte.core.search.tree import BUCKET, MAX_DEPTH, plant
+from xrte.core.search.selection import count_below, kth_below, widened
+from xrte.core.search.sketch import can_sketch, sketch
+from xrte.core.search.tree import BUCKET, MAX_DEPTH, Forest, plant
 from xrte.core.types import Floats, Ints
 
 # Shorter series gain too little from sorting or guessing.
 _LONG = 2000
+# Shorter series would not repay the time that the float32 pass takes to compile.
+_VERY_LONG = 20_000
 
 
 def kth_distances(
@@ -56,20 +63,17 @@ def kth_distances(
     margin = (1.2 + 3.0 / np.sqrt(largest)) ** power if guessing else np.inf
     # A cut leaves fewer than k vectors for each lane, and the next comes at twice what is left.
     capacity = min(2 * LANES * largest + 256, n + LANES) + 2 * BUCKET * LANES
-    scratch = aligned(capacity * LANES), np.empty(MAX_DEPTH, np.int64)
+    found, stack = aligned(capacity * LANES), np.empty(MAX_DEPTH, np.int64)
     out = np.empty((count, len(ks), n))
     only_itself = window == 0 and bool((times[1:] > times[:-1]).all())
-    _search(
-        *plant(clouds, times),
-        ks,
-        float(window),
-        only_itself,
-        maximum_norm,
-        power,
-        margin,
-        *scratch,
-        out,
-    )
+    sketching = guessing and n > _VERY_LONG and not maximum_norm and can_sketch(times)
+    forest = plant(clouds, times, SINGLE_LANES if sketching else LANES)
+    if sketching:
+        unsolved = sketch(forest, ks, window, only_itself, margin, out)
+    else:
+        unsolved = (forest.order < n) * 1.0
+    settings = ks, float(window), only_itself, maximum_norm, power, margin
+    _search(forest, unsolved, *settings, found, stack, out)
     return out
 
 
@@ -81,10 +85,8 @@ def _combine(so_far: Vector, offset: Vector, maximum_norm: bool) -> Vector:
 
 @kernel
 def _search(
-    leaves: Floats,
-    boxes: Floats,
-    orders: Ints,
-    spans: Ints,
+    forest: Forest,
+    unsolved: Floats,
     ks: Ints,
     window: float,
     only_itself: bool,
@@ -95,6 +97,7 @@ def _search(
     stack: Ints,
     out: Floats,
 ) -> None:
+    leaves, boxes, orders, spans = forest
     n_clouds, n_leaves, rows, _ = leaves.shape
     d, n, stride, k = rows - 1, out.shape[2], rows * LANES, item(ks, len(ks) - 1)
     for cloud in range(n_clouds):
@@ -103,7 +106,11 @@ def _search(
         for leaf in range(n_leaves):
             own = first_leaf + leaf * stride
             time = load(leaves, own + d * LANES)
-            pending = abs(time) >= 0.0
+            marks = load(unsolved, cloud * unsolved.shape[1] + leaf * LANES)
+            pending = marks > 0.0
+            if not some(pending):
+                guess = np.inf
+                continue
             radius = splat(guess)
             answers = splat(0.0)
             for attempt in range(4):
@@ -144,7 +151,7 @@ def _search(
                         continue
 
                     for other in range(start, stop):
-                        # Padding has no time, and is left out by the same test.
+                        # Padding has no time, so the test of times leaves it out too.
                         timeless = ~(
                             abs(load(leaves, first_leaf + other * stride + d * LANES)) >= 0.0
                         )
@@ -200,9 +207,7 @@ def _search(
                             put(out, (cloud * len(ks) + which) * n + index, lane(marked, i))
                 if not some(pending):
                     break
-                shortfall = (k + 1.0) / (count + 1.0)
-                growth = shortfall * shortfall if power > 1 else 1.0 + power * (shortfall - 1.0)
-                radius = radius * margin * growth if attempt < 2 else splat(np.inf)
+                radius = widened(radius * margin, count, k, power) if attempt < 2 else splat(np.inf)
 
-            mean = total(answers) / LANES
+            mean = total(answers) / total(marks)
             guess = margin * mean if mean > 0 else np.inf

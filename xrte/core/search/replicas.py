@@ -64,8 +64,9 @@ def kth_distances_of_replicas(
 
 def sharing_pays(n: int, d: int, k: int) -> bool:
     """Whether shared lists are faster than a tree for each replica."""
-    # Measured at 49 replicas. A list costs n for each row, and a tree grows dearer with d.
-    return d > 1 and k <= 256 and n <= 2000 * 2.2 ** (min(d, 8) - 2)
+    # A list costs n for each row, and a tree grows dearer with d. The measured limit allows for
+    # long series being drawn in small batches, which share a list among few.
+    return k <= 256 and n <= 2000 * (min(d, 12) - 1)
 
 
 def _in_lanes(

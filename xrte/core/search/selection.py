@@ -1,4 +1,4 @@
-"""Picking the k-th smallest of a list of distances, for eight queries at once.
+"""Picking the k-th smallest of a list of distances, for a vector of queries at once.
 
 Counting the distances below a threshold takes no branch, so the threshold is moved by
 interpolation until the count is just short of k in every lane, and a small sorting network
@@ -9,47 +9,48 @@ import numpy as np
 
 from xrte.core.jit import subroutine
 from xrte.core.search.elementary import halfway
-from xrte.core.search.lanes import LANES, ZERO, Vector, higher, load, lower, select, some, splat
+from xrte.core.search.lanes import ZERO, Singles, Vector, higher, load, lower, select, some, width
 from xrte.core.types import Floats
 
-_NETWORK = 4
+NETWORK = 4
 # Interpolation stalls on ties and on far outliers, so after this many steps bisection takes over.
 PATIENCE = 10
 
 
 @subroutine
-def count_below(values: Floats, start: int, stop: int, threshold: Vector) -> Vector:
+def count_below(values: Floats | Singles, start: int, stop: int, threshold: Vector) -> Vector:
     """How many of the vectors in ``values.flat[start:stop]`` are below `threshold`."""
-    a = b = c = d = splat(0.0)  # Four sums, as each must wait for its last addition.
-    while start + 4 * LANES <= stop:
+    lanes = width(threshold)
+    a = b = c = d = lower(abs(threshold), 0.0)  # Four sums, as each waits for its last addition.
+    while start + 4 * lanes <= stop:
         a = select(load(values, start) < threshold, a + 1.0, a)
-        b = select(load(values, start + LANES) < threshold, b + 1.0, b)
-        c = select(load(values, start + 2 * LANES) < threshold, c + 1.0, c)
-        d = select(load(values, start + 3 * LANES) < threshold, d + 1.0, d)
-        start += 4 * LANES
+        b = select(load(values, start + lanes) < threshold, b + 1.0, b)
+        c = select(load(values, start + 2 * lanes) < threshold, c + 1.0, c)
+        d = select(load(values, start + 3 * lanes) < threshold, d + 1.0, d)
+        start += 4 * lanes
     for _ in range(3):
         if start < stop:
             a = select(load(values, start) < threshold, a + 1.0, a)
-            start += LANES
+            start += lanes
     return (a + b) + (c + d)
 
 
 @subroutine
 def kth_below(
-    found: Floats, size: int, k: int, bound: Vector, count: Vector, power: float
+    found: Floats | Singles, size: int, k: int, bound: Vector, count: Vector, power: float
 ) -> Vector:
     """The k-th smallest of the vectors in ``found[:size]``, or `bound` if that is less.
 
     `count` values are below `bound`. Distances are expected to grow as their rank to the
     given `power`, which affects the speed alone.
     """
-    wanted = count >= k
-    low, n_low, high, n_high = splat(0.0), splat(0.0), bound, count
-    aim = k - _NETWORK / 2 - 0.5
-    open_lanes = wanted & (k - n_low > _NETWORK)
+    wanted, lanes, zero = count >= k, width(bound), lower(bound, 0.0)
+    low, n_low, high, n_high = zero, zero, bound, count
+    aim = k - NETWORK / 2 - 0.5
+    open_lanes = wanted & (k - n_low > NETWORK)
     if some(open_lanes & (bound >= np.inf)):  # Interpolation needs a finite upper end.
-        largest = splat(0.0)
-        for i in range(0, size, LANES):
+        largest = zero
+        for i in range(0, size, lanes):
             value = load(found, i)
             largest = select(value < np.inf, higher(largest, value), largest)
         high = lower(bound, largest * 1.01 + 1e-300)
@@ -69,13 +70,13 @@ def kth_below(
         under, over = open_lanes & (n_probe < k), open_lanes & (n_probe >= k)
         low, n_low = select(under, probe, low), select(under, n_probe, n_low)
         high, n_high = select(over, probe, high), select(over, n_probe, n_high)
-        open_lanes = open_lanes & (k - n_low > _NETWORK)
+        open_lanes = open_lanes & (k - n_low > NETWORK)
 
     first = second = third = fourth = bound
-    for i in range(0, size, LANES):
+    for i in range(0, size, lanes):
         value = load(found, i)
         # The nearest come early in the list, so for a small k this branch is easy to predict.
-        if k > _NETWORK or some(value < fourth):
+        if k > NETWORK or some(value < fourth):
             value = select(value >= low, value, np.inf)
             fourth = lower(fourth, higher(third, value))
             third = lower(third, higher(second, value))
@@ -84,3 +85,10 @@ def kth_below(
     rank = k - n_low
     kth = select(rank < 2.5, select(rank < 1.5, first, second), select(rank < 3.5, third, fourth))
     return select(wanted, kth, bound)
+
+
+@subroutine
+def widened(radius: Vector, count: Vector, k: int, power: float) -> Vector:
+    """A radius that should hold k points, where `radius` held only `count`."""
+    shortfall = (k + 1.0) / (count + 1.0)
+    return radius * (shortfall * shortfall if power > 1 else 1.0 + power * (shortfall - 1.0))

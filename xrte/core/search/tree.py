@@ -53,8 +53,11 @@ def require_finite(points: Floats) -> None:
         raise ValueError("Points that are NaN or infinite have no neighbours.")
 
 
-def plant(clouds: Floats, times: Floats) -> Forest:
-    """Build the trees of `clouds`, shaped (cloud, d, n), whose points are taken at `times`."""
+def plant(clouds: Floats, times: Floats, together: int = LANES) -> Forest:
+    """Build the trees of `clouds`, shaped (cloud, d, n), whose points are taken at `times`.
+
+    Each run of `together` points, which is one leaf or two, lies under a node of its own.
+    """
     require_finite(clouds)
     count, d, n = clouds.shape
     n_leaves = -(-n // LANES)
@@ -64,16 +67,18 @@ def plant(clouds: Floats, times: Floats) -> Forest:
     points[:, 0, :d, :n], points[:, 0, :d, n:] = clouds, clouds[..., -1:]
     points[:, 0, d] = np.arange(size)
     leaves = aligned(count * (d + 1) * size).reshape(count, n_leaves, d + 1, LANES)
-    boxes, spans = np.empty((count, n_nodes, 2, d)), np.zeros((n_nodes, 2), np.int64)
+    boxes, spans = np.zeros((count, n_nodes, 2, d)), np.zeros((n_nodes, 2), np.int64)
     spans[1, 1] = n_leaves
-    _build(points.ravel(), leaves, boxes, spans, np.empty(size, np.int64))
+    _build(points.ravel(), together // LANES, leaves, boxes, spans, np.empty(size, np.int64))
     order = leaves[:, :, d].astype(np.int64).reshape(count, size)
     leaves[:, :, d] = np.append(times, np.nan).take(order, mode="clip").reshape(count, -1, LANES)
     return Forest(leaves, boxes, order, spans)
 
 
 @kernel
-def _build(points: Floats, leaves: Floats, boxes: Floats, spans: Ints, moves: Ints) -> None:
+def _build(
+    points: Floats, run: int, leaves: Floats, boxes: Floats, spans: Ints, moves: Ints
+) -> None:
     count, _, rows, _ = leaves.shape
     d, size, n_nodes = rows - 1, len(moves), len(spans)
     for cloud in range(count):
@@ -102,7 +107,8 @@ def _build(points: Floats, leaves: Floats, boxes: Floats, spans: Ints, moves: In
                     store(leaves, at, load(points, here + j * size + start))
                 continue
 
-            middle = (first + last) // 2
+            runs = (last - first + run - 1) // run
+            middle = first + max(runs // 2 * run, 1)
             put(spans, 4 * node, first)
             put(spans, 4 * node + 1, middle)
             put(spans, 4 * node + 2, middle)
