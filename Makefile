@@ -2,11 +2,19 @@
 PYTHON ?= python3
 SIZE ?= quick
 BIN := .venv/bin
+FLOOR_TESTS ?= xrte/analysis/transfer.py \
+	$(patsubst %,tests/test_%.py,stored nothing_lost long_runs kernel_cache cli)
 
-.PHONY: test lint demo docs paper bench calibration
+.PHONY: test floors lint demo docs paper bench calibration
 
 test: .venv/test.installed
 	$(BIN)/pytest -n auto --dist loadgroup
+
+# Estimates, stores and the command, at the lowest versions that pyproject.toml allows.
+# This numba gets a compile cache of its own, so that it does not displace the other one's kernels.
+floors: .venv/floors.installed
+	NUMBA_CACHE_DIR=.venv/floors/kernels .venv/floors/bin/pytest -n auto --dist loadgroup \
+		--disable-warnings $(FLOOR_TESTS)
 
 lint: .venv/lint.installed
 	$(BIN)/ruff check .
@@ -35,6 +43,13 @@ calibration: .venv/examples.installed
 
 .venv/examples.installed: pyproject.toml .venv/pip.installed
 	$(BIN)/python -m pip install --quiet --editable ".[examples]"
+	touch $@
+
+.venv/floors.installed: pyproject.toml .ci/floors.py .venv/pip.installed
+	$(PYTHON) -m venv --clear --without-pip .venv/floors
+	$(PYTHON) .ci/floors.py > .venv/floors/pins.txt
+	$(BIN)/python -m pip --python .venv/floors install --quiet --no-compile --editable ".[cluster]" \
+		--requirement .venv/floors/pins.txt hypothesis pytest pytest-xdist
 	touch $@
 
 .venv/%.installed: pyproject.toml .venv/pip.installed
