@@ -97,6 +97,15 @@ def test_an_option_that_a_store_lacks_counts_as_off(tmp_path, name, off, on):
         xr.testing.assert_equal(today.rte.write(tmp_path / "old.zarr"), lazy)
 
 
+def test_a_store_resumes_with_defaults_that_revision_1_took_from_the_whole_axis(tmp_path):
+    data = linked(900).assign_coords(time=range(900)).chunk()
+    lazy = xrte.transfer(data.A[:400], data.B, null="block", surrogates=3)
+    old = lazy.assign_attrs(xrte_revision=1, theiler=30, block_length=30)
+    Store.create(tmp_path / "old.zarr", old, {}, fingerprint(lazy))
+    with pytest.warns(UserWarning, match="revision 1"):
+        assert lazy.rte.write(tmp_path / "old.zarr").block_length == 20
+
+
 def test_defaults_labels_and_variables_may_change_between_revisions(tmp_path):
     lazy = linked(400).chunk().rte.transfer("A", "B", lag=[1, 2], surrogates=3)
     lazy.attrs |= {"metric": "straightened", "theiler": "auto", "described": "anew"}

@@ -18,7 +18,7 @@ from xrte.io.sources import check_not_source
 from xrte.io.store import Store, attrs_at
 from xrte.io.template import as_stored, estimates, open_store, storable
 from xrte.labelled.metadata import FORMAT
-from xrte.labelled.provenance import fingerprint, series_length
+from xrte.labelled.provenance import fingerprint, series_lengths
 from xrte.labelled.report import warn
 from xrte.labelled.revision import revision_of
 
@@ -39,7 +39,7 @@ class _Call:
 
     def difference(self, path: Path) -> str | None:
         stored = open_store(path, self.result)
-        return difference(stored, self.template, self.fingerprint, series_length(self.result))
+        return difference(stored, self.template, self.fingerprint, series_lengths(self.result))
 
     def can_continue(self, path: Path) -> bool:
         attrs = attrs_at(path)

@@ -19,15 +19,15 @@ def same_revision(stored: Mapping[str, Any], ours: Mapping[str, Any]) -> bool:
 
 
 def difference(
-    stored: xr.Dataset, ours: xr.Dataset, fingerprint: str, length: int | None
+    stored: xr.Dataset, ours: xr.Dataset, fingerprint: str, lengths: tuple[int, int]
 ) -> str | None:
-    """The first way, in words, in which the stored call is not ours, on series of `length` steps.
+    """The first way, in words, in which the stored call is not ours, on series of `lengths`.
 
     Another revision may have had other defaults, fewer variables and other descriptions. None of
     those tell two calls apart, and no number of that revision is kept.
     """
     is_revised = not same_revision(stored.attrs, ours.attrs)
-    changed = changed_defaults(revision_of(stored.attrs), length or 0) if is_revised else {}
+    changed = changed_defaults(revision_of(stored.attrs), *lengths) if is_revised else {}
     names = stored.attrs.keys() | ours.attrs.keys()
     if is_revised:
         names = (stored.attrs.keys() & ours.attrs.keys()) | IMPLIED.keys()

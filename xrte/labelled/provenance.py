@@ -27,6 +27,8 @@ class _Inputs:
     arrays: list[Any]
     names: dict[Any, str]
     """The dask names of the variables that were made from them."""
+    overlap: int = 0
+    """The number of steps that lie within the span of every series."""
 
     # Copies of a result share its inputs, and a pickle leaves them behind.
     def __deepcopy__(self, memo: Any) -> "_Inputs":
@@ -36,15 +38,15 @@ class _Inputs:
         return _Inputs, ([], {})
 
 
-def remember_inputs(result: xr.Dataset, arrays: list[Any]) -> None:
-    result.encoding[_KEY] = _Inputs(arrays, _dask_names(result))
+def remember_inputs(result: xr.Dataset, arrays: list[Any], overlap: int) -> None:
+    result.encoding[_KEY] = _Inputs(arrays, _dask_names(result), overlap)
 
 
 def inherit_inputs(result: xr.Dataset, origin: xr.Dataset) -> None:
     """Record that `result` is another arrangement of what `origin` is computed from."""
     remember_files(result, origin)
     if inputs := origin.encoding.get(_KEY):
-        remember_inputs(result, inputs.arrays)
+        remember_inputs(result, inputs.arrays, inputs.overlap)
 
 
 def remember_files(result: xr.Dataset, *origins: xr.Dataset | xr.DataArray) -> None:
@@ -84,10 +86,12 @@ def fingerprint(result: xr.Dataset) -> str:
     return hashlib.sha256(repr((facts, graph)).encode()).hexdigest()
 
 
-def series_length(result: xr.Dataset) -> int | None:
-    """The number of steps that a cell of `result` reads, if that is known."""
+def series_lengths(result: xr.Dataset) -> tuple[int, int]:
+    """The steps that a cell of `result` reads, and those that its series share. 0 is unknown."""
+    if window := result.attrs.get("window"):
+        return window, window
     arrays = input_arrays(result)
-    return result.attrs.get("window", len(arrays[-1]) if arrays else None)
+    return (len(arrays[-1]), result.encoding[_KEY].overlap) if arrays else (0, 0)
 
 
 def _chunks_read(result: xr.Dataset) -> list[str]:

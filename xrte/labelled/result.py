@@ -60,7 +60,7 @@ def estimate(plan: Plan, cells: Cells, given: AxisKeywords, attrs: Mapping[str, 
     result.attrs = result_attrs(options, {**attrs, **axes, "where": where, "gaps": given["gaps"]})
     remember_files(result, *cells.series.values(), cells.where)
     if cells.is_lazy:
-        remember_inputs(result, [*arrays, cells.timeline.steps])
+        remember_inputs(result, [*arrays, cells.timeline.steps], cells.overlap)
     else:
         warn_of_status(result["status"].values)
     return result

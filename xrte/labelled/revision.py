@@ -26,14 +26,16 @@ def revision_of(attrs: Mapping[str, Any]) -> int:
     return int(attrs.get("xrte_revision", 1))
 
 
-def changed_defaults(revision: int, length: int) -> dict[str, tuple[Any, ...]]:
-    """What a call on `length` steps records for an option left out: under `revision`, then today.
+def changed_defaults(revision: int, length: int, overlap: int) -> dict[str, tuple[Any, ...]]:
+    """What a call records for an option that is left out: under `revision`, and then today.
 
+    Its time axis has `length` steps, of which `overlap` lie within the span of every series.
     ``k="auto"`` needs no entry, since its attribute holds the word and not the number.
     """
     if revision > 1:
         return {}
     return {
         "metric": ("mahalanobis", "straightened"),
-        "theiler": (min(round(math.sqrt(length)), length // 10), auto_theiler(length), "auto"),
+        "theiler": (min(round(math.sqrt(length)), length // 10), auto_theiler(overlap), "auto"),
+        "block_length": tuple(max(2, round(math.sqrt(steps))) for steps in (length, overlap)),
     }
