@@ -108,7 +108,7 @@ def _spellings(numbers: np.ndarray, named: bool) -> Iterator[np.ndarray | None]:
         yield _dates(*fields)
     if numbers.dtype.kind == "f":
         # Decimal years would go on past 1980.12 or 1980.4, where these start a new year.
-        for scale, months in (100, 1), (10, 3):
+        for scale, months in ((100, 1), (10, 3)) if _within(numbers, 1000, 3000) else ():
             scaled = np.round(numbers * scale)
             year, part = np.divmod(scaled.astype(np.int64), scale)
             if np.abs(numbers * scale - scaled).max() < 0.02 and np.ptp(year) and np.ptp(part) > 2:

@@ -78,6 +78,8 @@ def _extent(rows: list[Row], profile: Profile) -> tuple[int, int]:
             "Leave out the lines that are not part of the table with skip=."
         )
     stop = 1 + next((i for i in reversed(places) if profile.anchors(rows[i])), start)
+    if stop - start > 2 and _is_total(rows[stop - 1], rows[start:stop]):
+        stop -= 1
     while start and profile.fits(rows[start - 1]) and not _is_prose(rows[start - 1], profile):
         start -= 1
     while stop < len(rows) and _continues(rows[stop], profile):
@@ -97,6 +99,12 @@ def _continues(row: Row, profile: Profile) -> bool:
 
 def _is_summary(row: Row) -> bool:
     return plain_name(row.cells[0]) in _SUMMARIES
+
+
+def _is_total(row: Row, rows: list[Row]) -> bool:
+    """Whether a row that would pass for data is a total, and not one of a series so named."""
+    label = row.cells[0]
+    return plain_name(label) == "total" and sum(each.cells[0] == label for each in rows) == 1
 
 
 def _is_lone_code(row: Row, profile: Profile) -> bool:

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 _DIGITS_AS_ONES = str.maketrans("0123456789", "1" * 10)
+_FULL_WIDTH_NUMERALS = {ord(mark) + 0xFEE0: mark for mark in "0123456789+-.,/:%"}
 
 
 @dataclass(frozen=True)
@@ -160,13 +161,17 @@ def shape(text: str) -> str:
 
 
 def tidy(cell: str) -> str:
-    """Trim a cell, and join the accents that macOS stores apart from their letters."""
-    return unicodedata.normalize("NFC", cell.strip().strip("\u200b\ufeff"))
+    """Trim a cell, narrow a number typed in full width, and join accents to their letters."""
+    cell = cell.strip().strip("\u200b\ufeff")
+    if cell.isascii():
+        return cell
+    narrow = cell.translate(_FULL_WIDTH_NUMERALS)
+    return narrow if narrow.isascii() else unicodedata.normalize("NFC", cell)
 
 
 def plain_name(name: str) -> str:
     """Drop letter case, accents, spaces and punctuation from a name."""
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFD", name.casefold())))
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name).casefold()))
 
 
 def sample(cells: Sequence[str], size: int = 200) -> Sequence[str]:

@@ -1,12 +1,13 @@
 """From a table to a Dataset, with a variable for each series."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xrte.io.tables.cells import Column, Table, TableOptions
+from xrte.io.tables.cells import Column, Table, TableOptions, sample
 from xrte.io.tables.layouts import plain_tables
 from xrte.io.tables.missing import declared_codes, describe_suspects, is_coded
 from xrte.io.tables.numbers import find_decimal, holds_numbers, parse_numbers, whole_numbers
@@ -37,6 +38,11 @@ def _plain(table: Table, name: str, options: TableOptions, cautions: list[str]) 
         values = dict(
             zip([c.name for c in kept], _values(kept, table, options, cautions), strict=True)
         )
+    cautions += [
+        f"{column.cite(0)} is not a number, so the column was kept as labels, not as a series."
+        for column in labels
+        if _has_marked_numbers(column)
+    ]
     if time is None:
         return _wide(values, labels)
     _refuse_repeats(time, key)
@@ -86,6 +92,13 @@ def _values(
             raise ValueError(doubt)
         cautions.append(doubt)
     return list(values.values())
+
+
+def _has_marked_numbers(column: Column) -> bool:
+    """Whether a column of text is mostly like "1.5 kg" or "<0.1"."""
+    shown = sample(column.cells)
+    marked = {cell for cell in shown if re.fullmatch(r"\W{0,2}\d+[.,]\d+\D{0,4}", cell)}
+    return 2 * len(marked) > len(shown)
 
 
 def _numbers_rows(column: Column, table: Table) -> bool:

@@ -62,7 +62,7 @@ def find_header(top: Top, *, needed: bool) -> list[str] | None:
         return header.names if needed else None
     if top.spans(row) and (needed or is_value(row.cells[0])):
         raise _unclear(row)
-    if needed and (_names_time(row) or (top.separator != " " and sum(map(bool, row.cells)) > 1)):
+    if needed and (_says_time(row) or (top.separator != " " and sum(map(bool, row.cells)) > 1)):
         raise ValueError(
             f"{row} has {len(row.cells)} names, but the data have {top.profile.width} columns. "
             "Put quotes around names and numbers that contain the separator, "
@@ -112,7 +112,7 @@ def _one_row(top: Top) -> _Header | None:
     while len(rows) > 1 and _holds_units(rows[-1], top.profile) and not top.profile.count(rows[-2]):
         rows.pop()
     # A logger writes TS under TIMESTAMP, where the other columns have their units.
-    plainest = [row for row in rows[-3:] if not TIME_NAMES.isdisjoint(map(plain_name, row.cells))]
+    plainest = [row for row in rows[-3:] if _says_time(row)]
     for row in reversed(rows + plainest):
         stamped = any(map(is_date, row.cells)) and row is not top.above[-1]
         near = top.above[top.above.index(row) :][3:] == [] or all(row.cells)
@@ -147,7 +147,7 @@ def _above_row_names(top: Top) -> _Header | None:
     if len(row.cells) != profile.width - 1:
         return None
     numbered = all(each.cells[0] == str(number) for number, each in enumerate(top.body, 1))
-    dated = profile.dates[:1] == [0] and top.separator == " " and not _names_time(row)
+    dated = profile.dates[:1] == [0] and top.separator == " " and not _says_time(row)
     return _Header(["", *row.cells], row) if numbered or dated else None
 
 
@@ -162,6 +162,11 @@ _RULES: list[Callable[[Top], _Header | None]] = [
 
 def _names_time(row: Row) -> bool:
     return any(is_time_name(cell) and len(cell.split()) < 4 for cell in row.cells)
+
+
+def _says_time(row: Row) -> bool:
+    """Whether a row has one of the plainest names for time, which few titles use."""
+    return any(plain_name(cell) in TIME_NAMES or plain_name(cell) == "year" for cell in row.cells)
 
 
 def _holds_units(row: Row, profile: Profile) -> bool:

@@ -10,6 +10,7 @@ from xrte.io.tables.cells import Column, Table, TableOptions, in_order, plain_na
 from xrte.io.tables.dates import calendar_days
 from xrte.io.tables.missing import is_missing, looks_like_code
 from xrte.io.tables.numbers import whole_numbers
+from xrte.io.tables.parts import MONTH_WORDS, integers
 from xrte.io.tables.profile import periods_in
 from xrte.io.tables.spellings import holds_dates, holds_years
 from xrte.io.tables.words import MONTHS, QUARTERS, SEASONS, is_time_name, names_part, year_in
@@ -52,7 +53,7 @@ def _season_with_year(table: Table) -> list[Table]:
 def _months_across(table: Table) -> list[Table]:
     """A row for each year, or for each day of the month in each year."""
     months = _named(table, MONTHS, 12) or _numbered(table, "m|month", 12) or _bare_months(table)
-    left = _left_of(months, table)
+    left = _beside(months, table)
     day = next(filter(_holds_days, left), None)
     if day and not any(map(holds_years, left)):
         left = [*_year_of_title(table, day), *left]
@@ -62,16 +63,15 @@ def _months_across(table: Table) -> list[Table]:
 
 
 def _seasons_across(table: Table) -> list[Table]:
-    """A row for each year, with twelve overlapping seasons or with four."""
-    seasons = _named(table, SEASONS, 12) or _named(table, SEASONS, 4)
-    seasons = {column: column.heading for column in seasons}
-    return _gathered(table, seasons, "season", _left_of(seasons, table))
+    """A row for each year, with twelve overlapping seasons."""
+    seasons = {column: column.heading for column in _named(table, SEASONS, 12)}
+    return _gathered(table, seasons, "season", _beside(seasons, table))
 
 
 def _quarters_across(table: Table) -> list[Table]:
     """A row for each year, with Q1 to Q4."""
     quarters = _named(table, QUARTERS, 4)
-    left = _left_of(quarters, table)
+    left = _beside(quarters, table)
     # With Q5 or with other series beside them, they are more likely gauges or quintiles.
     is_all = len(table.columns) - len(left) == 4 or table.columns[-1].label in _YEARLY
     return _gathered(table, quarters, "quarter", left) if is_all else []
@@ -80,7 +80,7 @@ def _quarters_across(table: Table) -> list[Table]:
 def _days_across(table: Table) -> list[Table]:
     """A row for each month of each year, with 31 days."""
     days = _numbered(table, "d|day|value", 31)
-    left = _left_of(days, table)
+    left = _beside(days, table)
     has_months = any(names_part(column.heading, "month") for column in left)
     return _gathered(table, days, "day", left) if has_months else []
 
@@ -89,7 +89,7 @@ def _periods_across(table: Table) -> list[Table]:
     """A column for each year or date, and a row for each series or for each month."""
     columns = [table.columns[at] for at in periods_in([c.heading for c in table.columns])]
     periods = {column: str(year_in(column.heading) or column.heading) for column in columns}
-    left = _left_of(periods, table)
+    left = table.columns[: table.columns.index(columns[0])] if columns else []
     down = [c for c in left if not any(names_part(c.heading, part) for part in _WITHIN_A_YEAR)]
     # With a time down the rows, headings such as 1301 and 1332 are names.
     if not periods or any(map(_is_time, down)):
@@ -137,9 +137,12 @@ def _bare_months(table: Table) -> dict[Column, str]:
     return {column: str(month) for month, column in enumerate(months, 1)} if fits else {}
 
 
-def _left_of(across: Mapping[Column, str], table: Table) -> list[Column]:
-    """The columns that say what each row is. Those further right sum it up, as a year's mean."""
-    return table.columns[: min(map(table.columns.index, across), default=0)]
+def _beside(across: Mapping[Column, str], table: Table) -> list[Column]:
+    """The columns that say what each row is. Those on the right mostly sum it up instead."""
+    left = table.columns[: min(map(table.columns.index, across), default=0)]
+    last = table.columns[-1]
+    is_reversed = across and names_part(last.heading, "year") and not any(map(holds_years, left))
+    return [*left, last] if is_reversed and not any(map(_holds_days, left)) else left
 
 
 def _holds_days(column: Column) -> bool:
@@ -195,17 +198,18 @@ def _melted(table: Table, across: Mapping[Column, str], part: str, left: Sequenc
 def _without_false_days(table: Table) -> Table:
     """Leave out 30 February and its like, whose cells only fill the grid."""
     year, month, day = (
-        next((whole_numbers(c) for c in table.columns if names_part(c.heading, part)), None)
+        next((column for column in table.columns if names_part(column.heading, part)), None)
         for part in ("year", "month", "day")
     )
-    if year is None or month is None or day is None or table.gathered is None:
+    if not (year and month and day and table.gathered and _holds_days(day)):
         return table
-    exists = ~np.isnat(calendar_days(year, month, day))
-    exists |= [
-        not (real or _is_filler(c)) for real, c in zip(exists, table.gathered.cells, strict=True)
-    ]
-    # A value on such a day is kept, to be refused with its line.
-    return table.take(np.flatnonzero(exists))
+    years, months, days = integers(year), integers(month, MONTH_WORDS), integers(day)
+    # A year or a month that is itself at fault must not pass for such a day.
+    kept = ~np.isnat(calendar_days(years, months, days)) | (np.minimum(years, months) < 0)
+    for row in np.flatnonzero(~kept):
+        # A value on such a day is kept, to be refused with its line.
+        kept[row] = not _is_filler(table.gathered.cells[row])
+    return table.take(np.flatnonzero(kept))
 
 
 def _is_filler(cell: str) -> bool:

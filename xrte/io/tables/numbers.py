@@ -28,7 +28,7 @@ def _grammar(decimal: str, group: str) -> re.Pattern[str]:
         rf"(?P<bracket>\()?{_CURRENCY}?(?(bracket)|(?P<sign>[-+−–])?){_CURRENCY}?"
         rf"(?P<digits>(?:{grouped}|\d+)(?:{fraction})?|{mark}\d+|inf(?:inity)?)"
         rf"(?:[ed](?P<exponent>[-+]?\d+))?\s?(?P<scale>(?-i:{'|'.join(_POWERS)}))?"
-        rf"\s?{_CURRENCY}?(?(bracket)\))",
+        rf"\s?{_CURRENCY}?(?(bracket)\)|(?(sign)|(?P<credit>-)?))",
         re.IGNORECASE,
     )
 
@@ -163,4 +163,5 @@ def _value(found: re.Match[str], decimal: str) -> float:
     # Shifting the exponent rounds once, where dividing by 100 would round twice.
     exponent = int(found["exponent"] or 0) + _POWERS.get(found["scale"], 0)
     size = float(f"{digits}e{exponent}" if exponent else digits)
-    return -size if found["bracket"] or found["sign"] not in (None, "+") else size
+    is_negative = found["bracket"] or found["credit"] or found["sign"] not in (None, "+")
+    return -size if is_negative else size

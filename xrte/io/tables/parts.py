@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xrte.io.tables.cells import Column, count_distinct, in_order, plain_name
+from xrte.io.tables.cells import Column, count_distinct, in_order, plain_name, sample
 from xrte.io.tables.dates import (
     NO_DATE,
     calendar_days,
@@ -17,11 +17,12 @@ from xrte.io.tables.dates import (
     iso_weeks,
     parse_dates,
 )
+from xrte.io.tables.numbers import holds_numbers
 from xrte.io.tables.spellings import holds_clocks, holds_years
 from xrte.io.tables.words import MONTHS, QUARTERS, SEASONS, names_part
 
 _HOUR = np.timedelta64(3600 * 10**6, "us")
-_MONTH_WORDS = MONTHS | {f"m{month:0{n}}": month for month in range(1, 13) for n in (1, 2)}
+MONTH_WORDS = MONTHS | {f"m{month:0{n}}": month for month in range(1, 13) for n in (1, 2)}
 
 
 class Time(NamedTuple):
@@ -52,7 +53,8 @@ def _numbers(column: Column, words: dict[str, int] | None = None) -> np.ndarray:
     return np.array([number(cell) for cell in dict.fromkeys(column.cells)], float)[column.codes]
 
 
-def _whole(column: Column, words: dict[str, int] | None = None) -> np.ndarray:
+def integers(column: Column, words: dict[str, int] | None = None) -> np.ndarray:
+    """The whole number in each cell or that its word stands for, or else -1."""
     numbers = _numbers(column, words)
     return np.where(numbers % 1, -1, numbers).astype(np.int64)
 
@@ -68,20 +70,20 @@ def _within(stamps: np.ndarray, offsets: np.ndarray, period: str) -> np.ndarray:
 
 
 def _month(years: np.ndarray, column: Column) -> np.ndarray:
-    return calendar_days(_years(years), _whole(column, _MONTH_WORDS), 1)
+    return calendar_days(_years(years), integers(column, MONTH_WORDS), 1)
 
 
 def _quarter(years: np.ndarray, column: Column) -> np.ndarray:
-    return calendar_days(_years(years), 3 * _whole(column, QUARTERS) - 2, 1)
+    return calendar_days(_years(years), 3 * integers(column, QUARTERS) - 2, 1)
 
 
 def _week(years: np.ndarray, column: Column) -> np.ndarray:
-    return iso_weeks(_years(years), _whole(column))
+    return iso_weeks(_years(years), integers(column))
 
 
 def _season(years: np.ndarray, column: Column) -> np.ndarray:
     """Overlapping seasons are stamped with their second month, and others with their first."""
-    first = _whole(column, SEASONS)
+    first = integers(column, SEASONS)
     # Winter counts with the year of its January, unless the order of the rows says otherwise.
     readings = [calendar_days(_years(years) - (first == 12) * n, first, 1) for n in (1, 0)]
     stamps = next((each for each in readings if in_order(each, repeats=True)), readings[0])
@@ -102,7 +104,7 @@ def _day(stamps: np.ndarray, column: Column, period: str) -> np.ndarray:
 
 
 def _month_and_day(years: np.ndarray, column: Column) -> np.ndarray:
-    return calendar_days(_years(years), *np.divmod(_whole(column), 100))
+    return calendar_days(_years(years), *np.divmod(integers(column), 100))
 
 
 def _hour(days: np.ndarray, column: Column) -> np.ndarray:
@@ -113,7 +115,7 @@ def _hour(days: np.ndarray, column: Column) -> np.ndarray:
         return parse_dates(Column(column.name, column.heading, cells, column.lines), None)
     hours = _numbers(column)
     if hours.max() > 24:
-        digits = _whole(column) * (100 if hours.max() <= 2400 else 1)
+        digits = integers(column) * (100 if hours.max() <= 2400 else 1)
         minutes, seconds = digits // 100 % 100, digits % 100
         hours = digits // 10**4 + minutes / 60 + seconds / 3600
         hours[(minutes > 59) | (seconds > 59)] = -1
@@ -147,7 +149,7 @@ _FOLLOWERS = {
     "hour": ("minute",),
     "minute": ("second",),
 }
-_WORDS = {"month": _MONTH_WORDS, "quarter": QUARTERS, "season": SEASONS}
+_WORDS = {"month": MONTH_WORDS, "quarter": QUARTERS, "season": SEASONS}
 # Any other name must be borne out by its values: Q is also a discharge, and mm is rainfall.
 _SURE_NAMES = {"month", "mon", "mo", "day", "dy", "dd", "hour", "hr", "hh", "minute", "second"}
 _ORDERS = {
@@ -165,7 +167,7 @@ def _with(time: Time, part: str, column: Column) -> Time:
 
 
 def _from_years(column: Column) -> Time:
-    years = _whole(column)
+    years = integers(column)
     # A model counts its years from 1.
     is_count = "1" in column.shapes and column.label != "yy" and in_order(years, repeats=True)
     if years.min() >= 0 and years.max() < 100 and not is_count:
@@ -175,7 +177,7 @@ def _from_years(column: Column) -> Time:
 
 
 def _checked(time: Time) -> Time:
-    years = _whole(time.sources[0])
+    years = integers(time.sources[0])
     if time.is_complete and (years != _years(time.stamps)).all():
         check_century(years, time.sources[0])
     return time
@@ -204,9 +206,25 @@ def refined(time: Time, part: str, columns: Sequence[Column], keys: Sequence[Col
             if is_sure or longer.is_complete:
                 longer = refined(longer, finer, columns, keys)
                 is_fixed = named and adjacent and finer != "hour" and column.distinct == 1
-                if is_sure or is_fixed or rows_told_apart(longer) > rows_told_apart(time):
+                is_needed = rows_told_apart(longer) > rows_told_apart(time)
+                if is_sure or is_fixed or (is_needed and not _is_keyed(time, columns)):
                     found.append(longer)
     return max(found, key=rows_told_apart, default=time)
+
+
+def _is_keyed(time: Time, columns: Sequence[Column]) -> bool:
+    """Whether labels already tell the rows apart, so that a day of flowering is a value."""
+    labels = (c for c in columns if not (holds_numbers(c) or holds_clocks(c) or _is_worded(c)))
+    rows = len(time.stamps)
+    return any(
+        2 * label.distinct <= rows and count_distinct(time.stamps, label.codes) == rows
+        for label in labels
+    )
+
+
+def _is_worded(column: Column) -> bool:
+    cells = [plain_name(cell) for cell in sample(column.cells)]
+    return any(all(cell in words for cell in cells) for words in _WORDS.values())
 
 
 def _counts_days(part: str, column: Column) -> bool:
@@ -259,7 +277,7 @@ def by_places(columns: Sequence[Column], order: str | None) -> Time | None:
             is_plain = holds_years(time.sources[0]) and all(c.is_nameless for c in time.sources)
             # Where each row has a year of its own, small numbers beside it are counts.
             recurs = 2 * time.sources[0].distinct <= len(time.stamps)
-            if (is_plain or (day and _whole(day).max() > 27)) and recurs and _are_recent(time):
+            if (is_plain or (day and integers(day).max() > 27)) and recurs and _are_recent(time):
                 time = refined(time, part, columns[:-1], [])
                 if _runs_one_way(time.stamps, columns[0] if start else None):
                     found[name] = time
@@ -285,7 +303,7 @@ def as_told(columns: Sequence[Column], order: str | None, days: Time | None) -> 
             f"the columns {[column.name for column in columns]} do not make a time. In time=, "
             "list a date or its year, month and day, and then any hour, minute and second."
         )
-    return _only_reading(found) if days else _checked(found.get("ymd") or _only_reading(found))
+    return _only_reading(found) if days else _checked(_only_reading(found))
 
 
 def _readings(columns: Sequence[Column], order: str | None) -> list[tuple[str, Time, str]]:
@@ -295,7 +313,7 @@ def _readings(columns: Sequence[Column], order: str | None) -> list[tuple[str, T
         if holds_years(year) and (part := _part_of_year(year, other)):
             found.append(("", _with(_from_years(year), part, other), part))
     for name, parts in _ORDERS.items():
-        if len(columns) == 3 and (name == "ymd" or order in (None, name)):
+        if len(columns) == 3 and (order in (None, name) or holds_years(columns[0])):
             named = dict(zip(parts, columns, strict=True))
             if (
                 all(re.fullmatch(r"\w{1,9}\.?0*", column.cells[0]) for column in columns)
@@ -311,10 +329,10 @@ def _part_of_year(year: Column, column: Column) -> str | None:
     for part, words in _WORDS.items():
         if plain_name(column.cells[0]) in words:
             return part
-    numbers = _whole(column)
+    numbers = integers(column)
     if year.distinct == len(year.cells):
         return None
-    if counts_quarters(_whole(year), numbers):
+    if counts_quarters(integers(year), numbers):
         return "quarter"
     if numbers.max() == 12 or (numbers.max() < 12 and (numbers.min() > 1 or year.distinct == 1)):
         return "month"

@@ -38,7 +38,9 @@ class Profile:
 
     def resembles(self, row: Row) -> bool:
         """Whether a row that does not fit is data with a fault in it, rather than prose."""
-        started = sum(bool(re.match(r"[-+]?\d", cell)) for cell in self.cells(row))
+        started = sum(
+            bool(re.match(r"[-+]?\d", cell)) or is_number(cell) for cell in self.cells(row)
+        )
         return len(row.cells) == self.width and 2 * started >= len(self.values)
 
     def cells(self, row: Row) -> list[str]:

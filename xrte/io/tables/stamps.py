@@ -19,15 +19,13 @@ from xrte.io.tables.numbers import (
 )
 from xrte.io.tables.panels import known_keys
 from xrte.io.tables.parts import Time
-from xrte.io.tables.spellings import holds_clocks, holds_dates, holds_years
-from xrte.io.tables.words import MONTHS, TIME_NAMES, is_time_name, names_part
+from xrte.io.tables.spellings import holds_dates, holds_years
+from xrte.io.tables.undated import doubts_without_time
+from xrte.io.tables.words import TIME_NAMES, is_time_name, names_part
 from xrte.labelled.numeric_dates import dates_from_numbers, digit_fields, names_time
 
 # These are as likely to name an ordinary variable, so their values must bear them out.
 _STEP_NAMES = frozenset({"year", "yr", "month", "day", "period", "step", "yyyymm", "yyyymmdd"})
-_DIGITS_OF_A_DATE = re.compile(
-    r"(19|20)\d\d[01]\d([0-3]\d)?|[0-3]?\d[0-3]\d(19|20)\d\d|\d\d(0[1-9]|1[0-2])[0-3]\d"
-)
 _START = re.compile("start|begin|open|from")
 
 
@@ -61,7 +59,7 @@ def find_time(table: Table, options: TableOptions, cautions: list[str]) -> Time 
     rules = [_as_told] if options.time else _RULES
     time = next(filter(None, (rule(search) for rule in rules)), None)
     if time is None:
-        cautions += _doubts_without_time(table)
+        cautions += doubts_without_time(table)
         return None
     if not time.is_complete:
         raise ValueError(
@@ -260,35 +258,3 @@ def _in_nanoseconds(stamps: np.ndarray) -> np.ndarray:
         return stamps
     fits = np.datetime64("1678") <= stamps.min() and stamps.max() < np.datetime64("2262")
     return stamps.astype("datetime64[ns]") if fits else stamps
-
-
-def _doubts_without_time(table: Table) -> list[str]:
-    doubts = []
-    if table.empty_lines:
-        doubts.append(
-            f"line {table.empty_lines[0]} is empty, and there are no dates to tell whether a step "
-            "is missing. Empty lines were left out; write NA in them to keep them as steps."
-        )
-    if column := next(filter(_looks_like_time, table.columns), None):
-        doubts.append(
-            f"{column.cite(0)} looks like time but was not understood as a date, so the rows are "
-            "undated and in the order of the file. Name the time's columns with time=, write "
-            "dates like 2020-01-31, or pass time=[] if the order is right."
-        )
-    return doubts
-
-
-def _looks_like_time(column: Column) -> bool:
-    shown = [cell for cell in sample(column.cells) if not is_missing(cell)]
-    is_named = is_time_name(column.heading) or column.label in ("t", "jd", "mjd")
-    if not holds_numbers(column):
-        dated = [len(re.findall(r"\d", cell)) >= 4 or cell.lower() in MONTHS for cell in shown]
-        return is_named or holds_clocks(column) or sum(dated) > 0.9 * len(dated)
-    if len(set(shown)) > 5 and all(map(_DIGITS_OF_A_DATE.fullmatch, shown)):
-        return True
-    is_year = len(shown) > 5 and all(re.fullmatch(r"(1[6-9]|2[01])\d\d(\.\d*)?", c) for c in shown)
-    head = [cell for cell in column.cells[:5000] if re.fullmatch(r"-?[0-9]+(\.[0-9]*)?", cell)]
-    steps = np.sign(np.diff(np.array(head, dtype=float)))
-    # Months and hours start again, but mostly they run one way, as a temperature T does not.
-    one_way = abs(steps.sum()) > 0.7 * np.abs(steps).sum() and len(steps) > 1
-    return (is_named or is_year) and bool(one_way)
