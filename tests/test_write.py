@@ -108,6 +108,7 @@ def test_a_run_resumes_after_a_signal(tmp_path, stop):
     [
         (lambda: lazy_map(seed=1), "seed=0, not 1"),
         (lambda: lazy_map(alpha=1), "alpha="),
+        (lambda: lazy_map(theiler=lazy_map().theiler), "theiler_is_auto=1"),
         (lambda: lazy_map(scale=1.001), "other input values"),
         (lambda: lazy_map().isel(lat=slice(3)), "the shape"),
         (lambda: lazy_map().isel(lat=slice(None, None, -1)), "other 'lat' labels"),

@@ -31,6 +31,7 @@ def result_attrs(options: Options, more: Mapping[str, Any]) -> dict[str, Any]:
     """Every option and the entries of `more`, in the types that both NetCDF and Zarr keep."""
     made_by = {"xrte_version": __version__, "xrte_format": FORMAT, "xrte_revision": REVISION}
     attrs = {**made_by, **more, **options.as_keywords()}
+    attrs["theiler_is_auto"] = options.theiler_is_auto or None  # Short cells may then narrow it.
     plain = {name: _plain(value) for name, value in attrs.items() if value is not None}
     return {name: value for name, value in plain.items() if value not in ("", [])}
 
