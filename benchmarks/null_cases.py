@@ -1,10 +1,10 @@
 """Pairs of series with no link from source to target, and one with a weak link."""
 
-import os
 from collections.abc import Callable
 from functools import partial
 from importlib.metadata import distribution
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -15,8 +15,11 @@ import xrte
 N = 600
 BURN_IN = 1000
 
-Case = Callable[[np.random.Generator, int], dict[str, np.ndarray]]
-"""From a generator and a number of trials to (trial, time) arrays, by their role in `transfer`."""
+Case = Callable[[np.random.Generator, int], dict[str, Any]]
+"""From a generator and a number of trials to arguments of `transfer`.
+
+A NumPy array stands for an undated (trial, time) series, of which the last N steps are used.
+"""
 
 
 def noise(rng: np.random.Generator, trials: int) -> np.ndarray:
@@ -71,6 +74,38 @@ def common_driver(rng: np.random.Generator, trials: int) -> dict[str, np.ndarray
     driver = ar(noise(rng, trials), 0.8)
     source, target = (ar(0.8 * delayed(driver) + noise(rng, trials), 0.5) for _ in range(2))
     return {"source": source, "target": target, "condition": driver}
+
+
+def slow_condition(rng: np.random.Generator, trials: int) -> dict[str, np.ndarray]:
+    """A persistent source, and a condition that is correlated with it and drives the target."""
+    source = ar(noise(rng, trials), 0.97)
+    condition = source + ar(noise(rng, trials), 0.97)
+    target = ar(0.1 * delayed(condition) + noise(rng, trials), 0.8)
+    return {"source": source, "target": target, "condition": condition}
+
+
+def shared_trend(rng: np.random.Generator, trials: int) -> dict[str, np.ndarray]:
+    trend = np.arange(N + BURN_IN) * 3 / N
+    return {role: series + trend for role, series in independent(0.5)(rng, trials).items()}
+
+
+def variance_change(rng: np.random.Generator, trials: int) -> dict[str, np.ndarray]:
+    """Both spreads double half-way."""
+    spread = 1 + (np.arange(N + BURN_IN) > BURN_IN + N // 2)
+    return {role: ar(spread * noise(rng, trials), 0.3) for role in ("source", "target")}
+
+
+def shared_volatility(rng: np.random.Generator, trials: int) -> dict[str, np.ndarray]:
+    spread = np.exp(ar(0.15 * noise(rng, trials), 0.98))
+    return {role: spread * noise(rng, trials) for role in ("source", "target")}
+
+
+def gaps(rng: np.random.Generator, trials: int) -> dict[str, np.ndarray]:
+    """Persistent series that each lack a tenth of their steps singly, and a tenth in spells."""
+    pair = independent(0.9)(rng, trials)
+    for series in pair.values():
+        series[(rng.random(series.shape) < 0.1) | (ar(noise(rng, trials), 0.95) > 4.1)] = np.nan
+    return pair
 
 
 def same_instant(rng: np.random.Generator, trials: int) -> dict[str, np.ndarray]:
@@ -143,13 +178,6 @@ def market_returns(rng: np.random.Generator, trials: int) -> dict[str, np.ndarra
     return far_apart(returns, 5 * 252, rng, trials)
 
 
-def station_temperatures(rng: np.random.Generator, trials: int) -> dict[str, np.ndarray]:
-    """Anomalies of the daily maximum at three Canadian stations, five or more years apart."""
-    path = Path(os.environ["XRTE_TEST_DATA"]) / "climate" / "ahccd_1950-2013.nc"
-    records = xrte.anomalies(xr.load_dataset(path).tasmax).transpose("location", "time")
-    return far_apart(list(records.values), 5 * 365, rng, trials)
-
-
 NULL_CASES: dict[str, Case] = {
     "AR(0.5) pair": independent(0.5),
     "AR(0.95) pair": independent(0.95),
@@ -160,12 +188,20 @@ NULL_CASES: dict[str, Case] = {
     "Linear link, reversed": link(0.5, 1, reverse=True),
     "Cubic link, reversed": link(0.5, 3, reverse=True),
     "Common driver, conditioned on": common_driver,
+    "Slow source, correlated condition": slow_condition,
     "Same-instant correlation": same_instant,
+    "Gaps": gaps,
+    "Shared trend": shared_trend,
     "Sea temperatures": sea_temperatures,
     "Market returns": market_returns,
-    "Station temperatures": station_temperatures,
     "Niño 3.4 and sea temperatures": partial(sea_temperatures, from_nino34=True),
 }
+
+VOLATILITY_CASES: dict[str, Case] = {
+    "Variance doubles half-way": variance_change,
+    "Shared volatility": shared_volatility,
+}
+"""Each series does tell something of the other's spread, but nothing of its sign."""
 
 SYMBOL_CASES: dict[str, Case] = {
     f"{name}, stay {stay}": chains(stay, **driven)
@@ -180,6 +216,8 @@ SYMBOL_CASES: dict[str, Case] = {
 WEAK_LINK = {"Weak link (power)": link(0.15, 1, reverse=False)}
 
 
-def trials_of(case: Case, trials: int, seed: int) -> dict[str, xr.DataArray]:
-    arrays = case(np.random.default_rng(seed), trials)
-    return {role: xr.DataArray(v[:, -N:], dims=["trial", "time"]) for role, v in arrays.items()}
+def trials_of(case: Case, trials: int, seed: int) -> dict[str, Any]:
+    return {
+        name: xr.DataArray(v[:, -N:], dims=["trial", "time"]) if isinstance(v, np.ndarray) else v
+        for name, v in case(np.random.default_rng(seed), trials).items()
+    }

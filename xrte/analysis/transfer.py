@@ -92,7 +92,9 @@ def transfer(
         ``"knn"`` (Leonenko), ``"binned"`` or an `xrte.Binned`, ``"discrete"``, ``"ksg"`` or
         ``"gaussian"``. An option that the estimator does not have is refused.
     metric
-        ``"mahalanobis"`` or ``"euclidean"``, for ``"knn"``.
+        How ``"knn"`` measures distance. ``"straightened"`` first takes curves and uneven spread out
+        of the next value, which removes most of the bias. ``"mahalanobis"`` takes out straight
+        lines only, and ``"euclidean"`` nothing.
     standardize
         Z-score each series first, so that REA and the reliability conditions have no units.
     theiler
@@ -101,8 +103,10 @@ def transfer(
     ties
         ``"dither"`` spreads rounded values over their rounding step. ``"keep"`` does not.
     null
-        How surrogates are made: ``"local"``, ``"shuffle"``, ``"shuffle_target"``, ``"shift"``,
-        ``"block"`` or ``"iaaft"``.
+        How surrogates are made: ``"local"`` keeps persistence, seasons and what pooled members
+        share. ``"sign"`` keeps all volatility too, and so asks whether there is more than that.
+        ``"shuffle"``, ``"shuffle_target"``, ``"shift"``, ``"block"`` and ``"iaaft"`` are the
+        classical ones.
     surrogates
         How many to make. With 0, the variables that need them are left out.
     stop_after

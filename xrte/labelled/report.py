@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from xrte.core.spec.status import ADVICE, EXPECTED, FATAL, Status
+from xrte.core.spec.status import ADVICE, EXPECTED, FATAL, NOTES, Status
 
 
 class StatusWarning(UserWarning):
@@ -28,7 +28,7 @@ def status_lines(status: np.ndarray, flags: Status) -> list[str]:
 
 def warn_of_status(status: np.ndarray) -> None:
     nothing_left = (status & int(FATAL)).all()
-    if lines := status_lines(status, ~Status(0) if nothing_left else ~EXPECTED):
+    if lines := status_lines(status, ~NOTES if nothing_left else ~(EXPECTED | NOTES)):
         warn("\n".join(lines), StatusWarning)
 
 

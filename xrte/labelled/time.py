@@ -91,12 +91,19 @@ def read_timeline(index: pd.Index | None, length: int, gaps: str) -> Timeline:
     step = typical_step(index, clock)
     cycles = [year_length(index), DAY] if is_dated(index) else []
     cycles = [cycle for cycle in cycles if cycle > 1.9 * step]
-    phases = 2 * np.pi * clock / np.reshape(cycles, (-1, 1))
+    phases = 2 * np.pi * (_local_clock(index) if cycles else clock) / np.reshape(cycles, (-1, 1))
     steps = np.arange(length)
     if gaps == "auto":
         strides = _trading_strides(index, step) if step > DAY / 2 else _bar_strides(index, clock)
         steps[1:] = np.cumsum(_strides(index, clock, step) if strides is None else strides)
     return Timeline(steps, phases, tuple(round(cycle / step) for cycle in cycles))
+
+
+def _local_clock(index: pd.Index) -> Floats:
+    """Seconds from the first midnight, by a clock that follows any change to summer time."""
+    local = index.tz_localize(None) if isinstance(index, pd.DatetimeIndex) else index
+    first = local[0]
+    return elapsed(local) + (3600 * first.hour + 60 * first.minute + first.second)
 
 
 def _strides(index: pd.Index, clock: Floats, step: float) -> Ints:

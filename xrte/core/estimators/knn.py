@@ -14,7 +14,7 @@ from scipy.special import digamma
 
 from xrte.core.estimators.power_means import log_power_means_of_volumes
 from xrte.core.estimators.ruler import Reading, Ruler, joined
-from xrte.core.sample.regression import Basis
+from xrte.core.estimators.straightening import Straight, Straightener, straighten_all
 from xrte.core.sample.sample import Sample
 from xrte.core.sample.whitening import whiten
 from xrte.core.search.neighbours import kth_distances
@@ -29,25 +29,35 @@ class Leonenko(Ruler):
     """The entropy of each cloud at every α and k, from one search."""
 
     def __init__(self, given: Floats, sample: Sample, options: Options) -> None:
-        self._log_scale = 0.0
+        self._straighten, self._log_volume = None, 0.0
         if options.metric != "euclidean":
-            white, log_scales = whiten(given[None])
-            given, self._log_scale = white[0], log_scales[0]
+            self._straighten = Straightener(given, curves=options.metric == "straightened")
+            white, log_volumes = whiten(given[None])
+            given, self._log_volume = white[0], log_volumes[0]
         super().__init__(given, sample, options)
 
+    @classmethod
+    def measure_cloud(cls, cloud: Floats, sample: Sample, options: Options) -> Reading:
+        if options.metric != "straightened":
+            return super().measure_cloud(cloud, sample, options)
+        return cls(cloud[:0], sample, options)._search(straighten_all(cloud), in_lanes=False)
+
     def measure(self, futures: Floats, *, exact: bool = True) -> Reading:
-        sample, orders = self.sample, self.options.orders
+        if self._straighten is None or not futures.shape[1]:
+            return self._search(Straight(futures, np.zeros(len(futures)), None), in_lanes=False)
+        in_lanes = not exact and futures.shape[1] == 1 and len(self.given) > 0
+        return self._search(self._straighten(futures), in_lanes=in_lanes)
+
+    def _search(self, straight: Straight, *, in_lanes: bool) -> Reading:
+        sample, orders, futures = self.sample, self.options.orders, straight.columns
         d = futures.shape[1] + len(self.given)
+        log_scale = (straight.log_volume + self._log_volume + _log_ball(d))[:, None, None]
         log_weights = np.log(sample.admissible)
-        log_scale = np.full(len(futures), self._log_scale + _log_ball(d))
-        is_white = self.options.metric != "euclidean"
-        if is_white and futures.shape[1]:
-            futures, log_volumes = whiten(futures)
-            futures, log_shares = whiten(Basis(self.given).without_lines(futures))
-            log_scale += log_volumes + log_shares
+        if straight.log_spreads is not None:
+            log_weights = log_weights + straight.log_spreads
 
         search = sample.times, orders.distinct_ks, sample.theiler
-        if is_white and not exact and futures.shape[1] == 1 and len(self.given):
+        if in_lanes:
             squared = kth_distances_of_replicas(self.given, futures[:, 0], *search)
         else:
             squared = kth_distances(joined(futures, self.given), *search)
@@ -61,10 +71,10 @@ class Leonenko(Ruler):
 
         def rows() -> Floats:
             logs = d / 2 * np.log(np.where(squared > 0, squared, np.nan))
-            constants = log_scale[:, None, None] - digamma(orders.distinct_ks)[:, None]
+            constants = log_scale - digamma(orders.distinct_ks)[:, None]
             return logs + log_weights[..., None, :] + constants
 
-        return Reading(table + log_scale[:, None, None], rows)
+        return Reading(table + log_scale, rows)
 
     @staticmethod
     def cost(d: int, k: int) -> float:

@@ -52,6 +52,11 @@ class Ruler(ABC):
         """`given` is (column, row), and may have no column."""
         self.given, self.sample, self.options = given, sample, options
 
+    @classmethod
+    def measure_cloud(cls, cloud: Floats, sample: Sample, options: Options) -> Reading:
+        """Measure a (column, row) cloud in which no column is a future."""
+        return cls(cloud, sample, options).measure(cloud[None, :0])
+
     @abstractmethod
     def measure(self, futures: Floats, *, exact: bool = True) -> Reading:
         """Measure the clouds made of `given` and each of `futures`, (cloud, column, row).

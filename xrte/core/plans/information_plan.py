@@ -54,7 +54,8 @@ class InformationPlan(Plan):
         return prepare_sample(arrays, where[0], self.timeline, self._embedding, self.options)
 
     def _entropy(self, sample: Sample, term: Term) -> Floats:
-        return self._reading(sample, term).table[0]
+        cloud = sample.block(term.first, term.last)
+        return self._estimator.measure_cloud(cloud, sample, self.options).table[0]
 
     def _finish(self, cell: Sample, results: Results) -> Values:
         total = np.sum([term.sign * results.only(term.name) for term in self._widths], axis=0)

@@ -1,134 +1,65 @@
-"""The default null: permute what the past does not explain, among rows with a similar past.
+"""The nulls that change only what the target's past leaves unexplained.
 
-It leaves the source, the conditions and the target's past as they are, so their persistence and
-their ties to each other cannot pass for a link.
+They leave the source, the conditions and the target's past as they are, so their persistence and
+their ties to each other cannot pass for a link. Each follows a random series with the rhythm of the
+residuals, which keeps any memory that is left in them, and whatever pooled members share.
 """
 
-import math
 from functools import partial
 
 import numpy as np
 
-from xrte.core.jit import kernel
 from xrte.core.resample.draws import Draw
-from xrte.core.sample.embedding import Block, rows_from
+from xrte.core.resample.residuals import Residuals, residuals_of
+from xrte.core.resample.rhythm import Rhythm
+from xrte.core.sample.embedding import cloud_of, lay_out, rows_from
 from xrte.core.sample.sample import Sample
-from xrte.core.sample.streams import Streams
-from xrte.core.sample.whitening import whiten
-from xrte.core.search.tree import plant
+from xrte.core.spec.binned import bins_of_series, cuts_of
 from xrte.core.spec.options import TransferOptions
 from xrte.core.types import Floats, Ints
 
 
 def local_null(sample: Sample, options: TransferOptions) -> Draw:
-    future = sample.block(Block.FUTURE)
-    given = sample.block(Block.PAST, Block.CONDITIONS)
-    white = whiten(given[None])[0][0]
-    slopes = np.einsum("fn,pn->fp", future, white) / len(sample)
-    residuals = future - np.einsum("fp,pn->fn", slopes, white)
-    groups = _neighbourhoods(
-        np.vstack(
-            [
-                white,
-                _volatility(residuals, sample.timeline.times(sample.members)[sample.indices[0][0]]),
-            ]
-        ),
-        sample.times,
-    )
-    residuals = np.stack([_without_curves(each, white, groups) for each in residuals])
-    order = np.argsort(groups, kind="stable")
-    starts = np.searchsorted(groups[order], groups[order])
-    return partial(_draw, future - residuals, residuals, order, starts, sample.streams)
+    """Deal the residuals out again among rows with a similar past, season and volatility."""
+    residuals = residuals_of(sample, sample.cloud)
+    by_score = _ranking(residuals.scores, residuals.groups.labels)
+    return partial(_draw_local, residuals, by_score, Rhythm.of(residuals.scores, sample))
 
 
-def _volatility(residuals: Floats, times: Floats) -> Floats:
-    """How large the residuals around each row are, scaled by how well that predicts its own.
-
-    Two series whose calm and wild spells happen to coincide look linked unless the surrogates keep
-    those spells. The window widens with the sample, so a real effect on the spread is not absorbed.
-    """
-    n = len(times)
-    sizes = np.empty(n)
-    sizes[np.argsort(np.abs(whiten(residuals[None])[0][0]).sum(axis=0))] = np.linspace(-1, 1, n)
-    reach = math.sqrt(n)
-    first, last = np.searchsorted(times, times - reach), np.searchsorted(times, times + reach)
-    sums = np.concatenate([[0], sizes.cumsum()])
-    around = (sums[last] - sums[first] - sizes) / np.maximum(last - first - 1, 1)
-    around /= around.std() or 1
-    evidence = (around * sizes).mean() / sizes.std() - 1 / math.sqrt(n)
-    return around * min(max(20 * evidence, 0), 2)
+def _draw_local(residuals: Residuals, by_score: Ints, rhythm: Rhythm, which: range) -> Floats:
+    takers = _ranking(rhythm(which), residuals.groups.labels)
+    donors = np.empty_like(takers)
+    np.put_along_axis(donors, takers, by_score[None], axis=1)
+    return residuals.fit + rows_from(residuals.left, donors)
 
 
-def _neighbourhoods(cloud: Floats, times: Floats) -> Ints:
-    """For each row, the node of one level of a KD-tree that it falls in.
-
-    Every permutation within these groups is allowed, so the test is exact as far as a group's
-    rows are exchangeable. A row keeps its own residual once in (group size) draws, which leaks a
-    little of a real link into the surrogates, so groups grow with the sample.
-    """
-    n = len(times)
-    least = min(64.0, max(8.0, math.sqrt(n) / 2))
-    level = max(0, math.floor(math.log2(n / least)))
-    forest = plant(cloud[None], times)
-    spans, groups = forest.spans[2**level : 2 ** (level + 1)], np.empty_like(forest.order[0])
-    sizes = (spans[:, 1] - spans[:, 0]) * forest.leaves.shape[-1]
-    groups[forest.order[0]] = np.repeat(np.arange(len(spans)), sizes)
-    return groups[:n]
+def _ranking(scores: Floats, groups: Ints) -> Ints:
+    """The rows by group, and within each by their score, which is of the order of 1."""
+    # One integer holds group, score and row, since sorting is far faster than argsort.
+    row_bits = len(groups).bit_length()
+    score_bits = 63 - row_bits - int(groups.max()).bit_length()
+    levels = 2.0 ** min(score_bits, 32)
+    keys = (scores * (levels / 64) + levels / 2).clip(0, levels - 1).astype(np.int64)
+    keys <<= row_bits
+    keys |= groups << (score_bits + row_bits) | np.arange(len(groups))
+    keys.sort()
+    return keys & (2**row_bits - 1)
 
 
-def _without_curves(residuals: Floats, past: Floats, groups: Ints) -> Floats:
-    """`residuals` less a polynomial in the past for each group, of the degree that clearly helps.
-
-    Where the target is a sharp nonlinear function of its past, permuting what one straight line
-    leaves would blur that function. The surrogates would then lack the estimator's bias.
-    """
-    sizes = np.maximum(np.bincount(groups), 1)
-
-    def mean(values: Floats) -> Floats:
-        return np.bincount(groups, values) / sizes
-
-    left = residuals - mean(residuals)[groups]
-    basis: list[Floats] = []
-    for degree in 1, 2, 3:
-        freedom = sizes - 1 - len(basis)
-        before, counted = mean(left * left), freedom > 2 * len(past)
-        if 3 * (len(basis) + len(past)) > np.median(sizes) or not counted.any():
-            break
-        for coordinate in past:
-            column = (coordinate - mean(coordinate)[groups]) ** degree
-            column -= mean(column)[groups]
-            for earlier in basis:
-                column -= mean(column * earlier)[groups] * earlier
-            basis.append(column / np.sqrt(mean(column * column) + 1e-300)[groups])
-            left = left - mean(left * basis[-1])[groups] * basis[-1]
-
-        # The logarithm of the share of each group's variance that is left, beyond chance.
-        shares = (mean(left * left) + 1e-300) / (before + 1e-300)
-        gains = -np.log(shares[counted] * freedom[counted] / (freedom[counted] - len(past)))
-        if gains.mean() < max(0.02, 3 * gains.std() / math.sqrt(len(gains))) or len(gains) < 3:
-            break
-        residuals = left
-    return residuals
+def sign_null(sample: Sample, options: TransferOptions) -> Draw:
+    """Give the residuals other signs. Their sizes stay, and so does any shared volatility."""
+    cloud, cuts = sample.cloud, []
+    if options.bins is not None:
+        cloud = cloud_of(lay_out(sample.read, sample.members), sample.indices)
+        bins = bins_of_series(options.bins, sample.embedding.n_conditions, True)[0]
+        cuts = [cuts_of(bins, feature[~np.isnan(feature)]) for feature in sample.read[0]]
+    residuals = residuals_of(sample, cloud)
+    return partial(_draw_signs, residuals, cuts, Rhythm.of(residuals.scores, sample))
 
 
-def _draw(
-    fit: Floats,
-    residuals: Floats,
-    order: Ints,
-    starts: Ints,
-    streams: Streams,
-    which: range,
-) -> Floats:
-    donors = np.empty((len(which), len(order)), np.int64)
-    _permute_within(order, starts, streams.uniforms(which, len(order)), donors)
-    return fit + rows_from(residuals, donors)
-
-
-@kernel
-def _permute_within(order: Ints, starts: Ints, uniforms: Floats, out: Ints) -> None:
-    """Fisher-Yates, inside out, within each run of `order` that shares a start."""
-    for draw in range(len(out)):
-        for i in range(len(order)):
-            other = order[starts[i] + int(uniforms[draw, i] * (i - starts[i] + 1))]
-            out[draw, order[i]] = out[draw, other]
-            out[draw, other] = order[i]
+def _draw_signs(residuals: Residuals, cuts: list[Floats], rhythm: Rhythm, which: range) -> Floats:
+    flips = np.where((rhythm(which) > 0) == (residuals.left[0] > 0), 1.0, -1.0)
+    futures = residuals.fit + flips[:, None] * residuals.left
+    for feature, edges in enumerate(cuts):
+        futures[:, feature] = np.searchsorted(edges, futures[:, feature])
+    return futures

@@ -2,7 +2,7 @@
 
 from xrte.core.resample import reordering
 from xrte.core.resample.draws import Null
-from xrte.core.resample.local_null import local_null
+from xrte.core.resample.local_null import local_null, sign_null
 from xrte.core.resample.symbol_null import symbol_null
 from xrte.core.sample.embedding import Block
 from xrte.core.spec.defaults import NullName
@@ -10,6 +10,7 @@ from xrte.core.spec.options import TransferOptions
 
 _NULLS: dict[NullName, Null] = {
     "local": Null(local_null, Block.FUTURE, Block.FUTURE),
+    "sign": Null(sign_null, Block.FUTURE, Block.FUTURE),
     "shuffle": Null(reordering.shuffle, Block.SOURCE, Block.SOURCE),
     "shuffle_target": Null(reordering.shuffle_target, Block.FUTURE, Block.PAST),
     "shift": Null(reordering.shift, Block.SOURCE, Block.SOURCE),

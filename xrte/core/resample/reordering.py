@@ -53,12 +53,11 @@ def shift(sample: Sample, options: TransferOptions) -> Draw:
     margin = min(available // 20, (available - options.surrogates) // 2)
     shifts = 1 + margin + sample.streams(Purpose.NULL).permutation(available - 2 * margin)
     # Each phase is rotated on its own, so that gaps cannot bring a row out of season.
-    rings = Rings.of(sample.block(Block.SOURCE), sample.steps % period)
-    return partial(_draw_shift, rings, shifts)
+    return partial(_draw_shift, sample.block(Block.SOURCE), Rings.of(sample.steps % period), shifts)
 
 
-def _draw_shift(rings: Rings, shifts: Ints, which: range) -> Floats:
-    return rings.moved(rings.places + shifts.take(which, mode="wrap")[:, None])
+def _draw_shift(source: Floats, rings: Rings, shifts: Ints, which: range) -> Floats:
+    return rows_from(source, rings.at(rings.places + shifts.take(which, mode="wrap")[:, None]))
 
 
 def block(sample: Sample, options: TransferOptions) -> Draw:

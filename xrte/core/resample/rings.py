@@ -4,27 +4,26 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xrte.core.sample.embedding import rows_from
-from xrte.core.types import Floats, Ints
+from xrte.core.types import Ints
 
 
 @dataclass(frozen=True)
 class Rings:
-    """Columns whose rows are joined, group by group, into rings."""
+    """Items that are joined, group by group, into rings."""
 
-    columns: Floats
-    """Sorted by group."""
+    order: Ints
+    """The items, sorted by group."""
     starts: Ints
     places: Ints
     sizes: Ints
-    """For each row: where its ring starts, its place in the ring, and the ring's size."""
+    """For each item: where its ring starts in `order`, its place in the ring, and the ring's size."""
 
     @classmethod
-    def of(cls, columns: Floats, groups: Ints) -> "Rings":
+    def of(cls, groups: Ints) -> "Rings":
         order = np.argsort(groups, kind="stable")
         starts, stops = (np.searchsorted(groups[order], groups, side) for side in ("left", "right"))
-        return cls(columns[:, order], starts, np.argsort(order) - starts, stops - starts)
+        return cls(order, starts, np.argsort(order) - starts, stops - starts)
 
-    def moved(self, places: Ints) -> Floats:
-        """(surrogate, column, row), from the places in its ring that each row takes."""
-        return rows_from(self.columns, self.starts + places % self.sizes)
+    def at(self, places: Ints) -> Ints:
+        """The items at these places, (draw, item), each in that item's own ring."""
+        return self.order[self.starts + places % self.sizes]

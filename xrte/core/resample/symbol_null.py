@@ -1,7 +1,7 @@
-"""The default null for symbols: rotate the source among the rows with the same past.
+"""The default null for symbols: move the source in time, among rows with the same past and season.
 
 A few bins hide most of a persistent series' state, so its symbols remember more than their history
-shows. A rotation keeps that memory, where a permutation would take it for a link.
+shows. Moving long stretches keeps that memory, where a permutation would take it for a link.
 """
 
 from functools import partial
@@ -11,7 +11,7 @@ import numpy as np
 from xrte.core.estimators.symbols import states
 from xrte.core.resample.draws import Draw
 from xrte.core.resample.rings import Rings
-from xrte.core.sample.embedding import Block
+from xrte.core.sample.embedding import Block, rows_from
 from xrte.core.sample.sample import Sample
 from xrte.core.sample.streams import Streams
 from xrte.core.spec.options import TransferOptions
@@ -19,12 +19,20 @@ from xrte.core.types import Floats, Ints
 
 
 def symbol_null(sample: Sample, options: TransferOptions) -> Draw:
-    source = sample.block(Block.SOURCE)
+    source, groups = sample.block(Block.SOURCE), sample.habits.seasons
     past = states(sample.block(Block.PAST, Block.CONDITIONS))
     # A long stay in one state makes both a chance tie to the source and a predictable next value.
     # Surrogates that kept such a tie without its cause would raise false alarms above α = 1.
-    groups = past if _are_tied(states(source), past) else np.zeros_like(past)
-    return partial(_draw, Rings.of(source, groups), sample.streams)
+    if _are_tied(states(source), past):
+        groups = states(np.stack([groups, past]))
+    # Rows of one group and time move as one clump, which keeps what pooled members share. A clump
+    # takes the place of one of about its size.
+    times = int(sample.moments.max()) + 1
+    keys, clumps, sizes = np.unique(
+        groups * times + sample.moments, return_inverse=True, return_counts=True
+    )
+    rings, rows = Rings.of(keys // times * 64 + np.frexp(sizes)[1]), Rings.of(clumps)
+    return partial(_draw, source[:, rows.order], clumps, rows.places, rings, sample.streams)
 
 
 def _are_tied(source: Ints, past: Ints) -> bool:
@@ -40,8 +48,22 @@ def _are_tied(source: Ints, past: Ints) -> bool:
     return all(concentration(shift) < observed for shift in shifts)
 
 
-def _draw(rings: Rings, streams: Streams, which: range) -> Floats:
-    # Every ring turns by the same share, so that rows which were close in time stay so. The
-    # very smallest turns would give back the data.
-    shares = 0.01 + 0.98 * streams.uniforms(which, 1)
-    return rings.moved(rings.places + (shares * rings.sizes).astype(np.int64))
+def _draw(
+    source: Floats, clumps: Ints, places: Ints, rings: Rings, streams: Streams, which: range
+) -> Floats:
+    """`source` is sorted by clump. `clumps` and `places` say where each row is among those."""
+    donors, sizes = _moved(rings, streams.uniforms(which, 4))[:, clumps], np.bincount(clumps)
+    return rows_from(source, (sizes.cumsum() - sizes)[donors] + places % sizes[donors])
+
+
+def _moved(rings: Rings, uniforms: Floats) -> Ints:
+    """Turn each ring, and let two of its three stretches change places.
+
+    All are cut at the same shares, so that rows which were close in time stay so. A turn alone
+    would give a seasonal series no more different surrogates than it has years.
+    """
+    start, turn, *cuts = (uniforms[..., None] * rings.sizes).astype(np.int64).swapaxes(0, 1)
+    first, second = np.minimum(*cuts), np.maximum(*cuts)
+    places = (rings.places + start) % rings.sizes
+    places += np.where(places < first, second - first, np.where(places < second, -first, 0))
+    return rings.at(places + turn)

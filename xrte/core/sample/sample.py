@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from xrte.core.sample import screening
 from xrte.core.sample.cleaning import clean, read_series
 from xrte.core.sample.embedding import Block, Embedding, cloud_of, complete_rows, lay_out
+from xrte.core.sample.habits import Habits, habits_of
 from xrte.core.sample.streams import Purpose, Streams
 from xrte.core.sample.timeline import Timeline
 from xrte.core.sample.whitening import whiten
@@ -67,6 +69,21 @@ class Sample:
     @property
     def steps(self) -> Ints:
         return self.timeline.steps[self.positions]
+
+    @cached_property
+    def moments(self) -> Ints:
+        """The rank of each row's time. Only rows of members that move together share one."""
+        if self.members == 1:
+            return np.arange(len(self))
+        return np.unique(self.times, return_inverse=True)[1]
+
+    @cached_property
+    def habits(self) -> Habits:
+        """Those of the target's components, and then of the source's."""
+        raw = lay_out([self.read[0], self.read[-1]], self.members)
+        ends = cloud_of(raw, [self.indices[0][:1], self.indices[-1][:1]])
+        independent = int(self.moments.max()) + 1
+        return habits_of(ends, self.timeline, self.positions, self.member, independent)
 
 
 def prepare_sample(

@@ -1,5 +1,6 @@
 """A time axis reduced to what the mathematics needs."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,6 +33,17 @@ class Timeline:
     def __getitem__(self, window: slice) -> "Timeline":
         steps = self.steps[window]
         return Timeline(steps - steps[0], self.phases[:, window], self.periods)
+
+    def cycles(self) -> Iterator[tuple[Ints, int]]:
+        """For the year, the day and the week: a count at each time, and the counts in a cycle."""
+        turns = self.phases / (2 * np.pi)
+        for turn, period in zip(turns, self.periods, strict=False):
+            yield np.rint((turn - turn[0]) * period).astype(np.int64), period
+        if len(self.periods) == 2:
+            yield np.floor(turns[1] + 1e-9).astype(np.int64), 7
+        elif self.periods and 360 <= self.periods[0] <= 366:
+            days = np.diff(turns[0], prepend=turns[0, 0])
+            yield np.rint(days / np.quantile(days[1:], 0.25)).astype(np.int64).cumsum(), 7
 
     def earlier(self, offset: int, members: int = 1) -> Ints:
         """For each value of members laid end to end, the index `offset` steps before it, or -1."""

@@ -179,6 +179,11 @@ def parse_transfer_options(given: RowKeywords, extent: Extent) -> TransferOption
             f"stop_after={stop_after} can never be reached with surrogates={surrogates}. "
             "Raise surrogates, or leave stop_after out."
         )
+    if null == "sign" and values["estimator"] == "discrete":
+        raise ValueError(
+            'null="sign" needs measured values, but estimator="discrete" takes symbols. '
+            'Use estimator="binned" on the values, or another null.'
+        )
     block_length = max(2, round(math.sqrt(extent.steps)))
     for name, owner, default in (
         ("shift_period", "shift", 1),
@@ -217,7 +222,7 @@ def _checked(given: Mapping[str, Any], keywords: type, extent: Extent) -> dict[s
             'Leave alpha out, or use estimator="knn".'
         )
     rows = extent.steps * extent.members
-    values["orders"] = Orders.resolve(alpha, values.pop("k"), rows)
+    values["orders"] = Orders.resolve(alpha, values.pop("k"), rows, values["metric"])
     values["theiler_is_auto"] = values["theiler"] == "auto"
     if values["theiler_is_auto"]:
         values["theiler"] = auto_theiler(extent.steps)

@@ -7,16 +7,17 @@ from functools import cached_property
 import numpy as np
 
 from xrte.core import checks
-from xrte.core.spec.defaults import Auto
+from xrte.core.spec.defaults import Auto, Metric
 from xrte.core.types import Bools, Floats, Ints
 
 
-def auto_k(alpha: float, length: int) -> int:
-    """The rule behind ``k="auto"``: few neighbours for the tails, and more for the centre.
+def auto_k(alpha: float, length: int, metric: Metric | None) -> int:
+    """The rule behind ``k="auto"``: one k for a whole curve, unless the cloud is not straightened.
 
-    docs/parameters.md gives the studies behind it.
+    Its tails are then so biased that they need fewer neighbours. docs/parameters.md gives the studies behind it.
     """
-    k = min(8 if alpha < 1 else max(20, math.ceil(4 * alpha)), max(3, length // 10))
+    usual = 24 if metric == "straightened" else 8 if alpha < 1 else 20
+    k = min(max(usual, math.ceil(4 * alpha)), max(3, length // 10))
     # The estimator's variance is finite only for k > 2α - 1.
     return max(k, math.floor(2 * alpha) + 1)
 
@@ -43,13 +44,15 @@ class Orders:
     k_is_auto: bool = False
 
     @classmethod
-    def resolve(cls, alpha: Floats, k: Ints | Auto | None, length: int) -> "Orders":
+    def resolve(
+        cls, alpha: Floats, k: Ints | Auto | None, length: int, metric: Metric | None
+    ) -> "Orders":
         """Pair `alpha` with `k`, working out "auto" for a sample of `length` rows."""
         columns = np.append(alpha, 1.0)
         if k is None:
             return cls(alpha, None, (), np.zeros((1, len(columns)), np.int64))
         if isinstance(k, str):
-            ks = np.array([[auto_k(order, length) for order in columns]])
+            ks = np.array([[auto_k(order, length, metric) for order in columns]])
             return cls(alpha, ks[0, :-1].reshape(alpha.shape), ("alpha",) * alpha.ndim, ks, True)
         checks.distances_fit(k, length)
         if alpha.max() >= k.max() + 1:

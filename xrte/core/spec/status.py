@@ -24,6 +24,8 @@ class Status(IntFlag):
     RANDOM_WALK = 4096
     HIGH_DIMENSION = 8192
     STALE_VALUES = 16384
+    TREND = 32768
+    VOLATILITY = 65536
 
 
 OK = Status(0)
@@ -32,6 +34,8 @@ FATAL = Status(255)
 """The flags that explain a NaN. The others cast doubt on a number."""
 EXPECTED = Status.NO_DATA | Status.SOURCE_IS_TARGET
 """Land and the diagonal of a network are NaN as a matter of course, and need no warning."""
+NOTES = Status.VOLATILITY
+"""Not a fault, but a possible cause of a link, which a summary names if it finds one."""
 
 ADVICE = {
     Status.NO_DATA: "a series has no valid value",
@@ -60,8 +64,16 @@ ADVICE = {
     ),
     Status.INFINITE_VALUES: "infinite values were treated as missing",
     Status.SEASONAL_CYCLE: (
-        "source and target both follow a strong annual or daily cycle, which passes for a link; "
+        "source and target both follow a strong annual or daily cycle, which inflates rte; "
         "remove it with xrte.anomalies"
+    ),
+    Status.TREND: (
+        "source and target both have a trend, which can pass for a link; "
+        "remove it with xrte.anomalies(trend=True)"
+    ),
+    Status.VOLATILITY: (
+        "source and target both have calm and wild spells, and shared volatility may explain a "
+        'link; null="sign" tests whether there is more'
     ),
     Status.RANDOM_WALK: (
         "a series looks like a random walk; use xrte.log_returns or differences, not levels"

@@ -1,0 +1,124 @@
+"""What the target's past, the conditions and the calendar leave unexplained of the next value."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from xrte.core.resample.groups import GroupFit, Groups
+from xrte.core.sample.embedding import Block
+from xrte.core.sample.ranks import mid_ranks
+from xrte.core.sample.sample import Sample
+from xrte.core.sample.whitening import whiten
+from xrte.core.types import Floats
+
+# Members whose residuals differ by less than this share of their variance move as one.
+_APART = 0.6
+
+
+@dataclass(frozen=True)
+class Residuals:
+    fit: Floats
+    left: Floats
+    """(feature, row): the next value is their sum."""
+    groups: Groups
+    """Rows with a similar past, season and volatility, whose residuals are alike."""
+    scores: Floats
+    """The first feature's residuals, each measured against its group."""
+
+
+def residuals_of(sample: Sample, cloud: Floats) -> Residuals:
+    """Split the future in `cloud`, which has the layout of the sample's own."""
+    columns, habits, n = sample.embedding.columns, sample.habits, len(sample)
+    future = cloud[columns(Block.FUTURE)]
+    regressors = given = cloud[columns(Block.PAST, Block.CONDITIONS)]
+    if habits.trending.any():
+        clock = sample.steps - sample.steps.mean()
+        regressors = np.vstack([given, clock, clock * clock])
+    lines = whiten(regressors[None])[0][0]
+    left = future - future.mean(axis=1, keepdims=True)
+    left -= np.einsum("fp,pn->fn", np.einsum("fn,pn->fp", left, lines) / n, lines)
+
+    past, seasons = lines[: len(given)], Groups(habits.seasons)
+    repeats = n / (sample.moments.max() + 1)  # Rows of one time are worth no more than one.
+    if len(seasons.sizes) > 1:
+        for steps in [habits.phases], [past[:1], past[1:]]:
+            left = np.stack([_without(steps, seasons.centred(x), seasons, repeats) for x in left])
+    groups = _alike(np.vstack([past, _volatility(left, seasons, sample)]), left[0], seasons, sample)
+    # Where the target is a sharp nonlinear function of its past, dealing out what one straight
+    # line leaves would blur that function. The surrogates would then lack the estimator's bias.
+    near = np.stack([groups.centred(coordinate) for coordinate in past])
+    powers = [near, near * near, near * near * near]
+    left = np.stack([_without(powers, each, groups, repeats) for each in left])
+
+    scores = left[0] / (groups.means(np.abs(left[0])) + 1e-300)[groups.labels]
+    # Each fitted line took about 1 / √n of itself out of them. For a persistent past that is much
+    # of their slow variation, which the surrogates need if a slow source is not to seem linked.
+    scores = scores.clip(-4, 4) + 1.5 / math.sqrt(n) * lines.sum(axis=0)
+    return Residuals(future - left, left, groups, scores)
+
+
+def _alike(cloud: Floats, residuals: Floats, seasons: Groups, sample: Sample) -> Groups:
+    """Groups of rows of one season that lie close together in `cloud`."""
+    # A row keeps its own residual once in (group size) draws, which leaks a little of a real link
+    # into the surrogates, so groups grow with the sample.
+    n, times = len(sample), int(sample.moments.max()) + 1
+    least = min(64.0, max(8.0, math.sqrt(times) / 2))
+    if times == n:
+        return seasons.halved(cloud, least)
+    apart = Groups(sample.moments).centred(residuals)
+    if (apart * apart).sum() / (n - times) > _APART * residuals.var():
+        return seasons.halved(cloud, least * n / times)
+    # Members this close form clumps, which would come apart if their rows fell in several groups.
+    keys = seasons.labels * times + sample.moments
+    _, firsts, labels = np.unique(keys, return_index=True, return_inverse=True)
+    centres = np.stack([Groups(labels).means(coordinate) for coordinate in cloud])
+    return Groups(Groups(seasons.labels[firsts]).halved(centres, least).labels[labels])
+
+
+def _volatility(residuals: Floats, seasons: Groups, sample: Sample) -> Floats:
+    """How large the residuals around each row are, scaled by how well that predicts its own.
+
+    Two series whose calm and wild spells happen to coincide look linked unless the surrogates keep
+    those spells. The window widens with the sample, so a real effect on the spread is not absorbed.
+    """
+    times, n = sample.timeline.times(sample.members)[sample.indices[0][0]], len(sample)
+    sizes = seasons.centred(mid_ranks(np.abs(whiten(residuals[None])[0]).sum(axis=1))[0])
+    reach = math.sqrt(n / sample.members)
+    first, last = np.searchsorted(times, times - reach), np.searchsorted(times, times + reach)
+    sums = np.concatenate([[0], sizes.cumsum()])
+    around = (sums[last] - sums[first] - sizes) / np.maximum(last - first - 1, 1)
+    around /= around.std() or 1
+    evidence = (around * sizes).mean() / (sizes.std() or 1) - 1 / math.sqrt(n)
+    return around * min(max(20 * evidence, 0), 2)
+
+
+def _without(steps: Sequence[Floats], values: Floats, groups: Groups, repeats: float) -> Floats:
+    """`values` less a fit in each group, on the terms of each step for as long as they help.
+
+    A fit that does not clearly help is left out, since its noise would blur any sharp edge.
+    """
+    fit, sizes = GroupFit(groups, values), groups.sizes / repeats
+    for terms in steps:
+        freedom = sizes - 1 - len(fit.terms)
+        counted = freedom > 2 * len(terms)
+        if (
+            not len(terms)
+            or 3 * (len(fit.terms) + len(terms)) > np.median(sizes)
+            or counted.sum() < 2
+        ):
+            break
+        before = groups.means(fit.left * fit.left)
+        for term in terms:
+            fit.add(term)
+
+        # The logarithm of the share of each group's variance that is left, beyond chance.
+        shares = (groups.means(fit.left * fit.left) + 1e-300) / (before + 1e-300)
+        freedom = freedom[counted]
+        gains = -np.log(shares[counted] * freedom / (freedom - len(terms)))
+        chance = np.sqrt((2 * len(terms) / (freedom * (freedom - len(terms)))).sum()) / len(gains)
+        if gains.mean() <= max(0.02, 3 * chance):
+            break
+        values = fit.left
+    return values
