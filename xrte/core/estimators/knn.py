@@ -78,7 +78,7 @@ class Leonenko(Ruler):
 
     @staticmethod
     def cost(d: int, k: int) -> float:
-        return 60 * 1.7 ** min(d, 10) * (1 + k / 50)
+        return 70 * 1.5 ** min(d, 10) * (1 + k / 50)
 
 
 def _log_ball(d: int) -> float:

@@ -23,8 +23,7 @@ class Kraskov(Ruler):
 
     def measure(self, futures: Floats, *, exact: bool = True) -> Reading:
         orders, sample = self.options.orders, self.sample
-        by_time = np.argsort(sample.times, kind="stable")
-        clouds, times = joined(futures, self.given)[..., by_time], sample.times[by_time]
+        clouds, times = joined(futures, self.given), sample.times
         radii = kth_distances(clouds, times, orders.distinct_ks, sample.theiler, maximum_norm=True)
         values = np.where(radii > 0, digamma(orders.distinct_ks)[:, None], np.nan)
         for term in I1, I2, I4:
@@ -33,7 +32,7 @@ class Kraskov(Ruler):
                 counts = count_within(subspace, times, radii[:, which], sample.theiler)
                 values[:, which] -= term.sign * digamma(counts + 1)
         table = values.mean(axis=-1)[:, orders.k_index]
-        return Reading(table, lambda: values[..., np.argsort(by_time)])
+        return Reading(table, lambda: values)
 
     @staticmethod
     def cost(d: int, k: int) -> float:

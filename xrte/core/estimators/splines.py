@@ -38,7 +38,7 @@ class Splines:
 
     @classmethod
     def of(cls, columns: Floats, levels: int) -> "Splines":
-        """With up to `levels` levels of curves in the (column, row) `columns`, if the rows allow."""
+        """With up to `levels` levels of curves in (column, row) `columns`, if the rows allow."""
         p, n = columns.shape
         room = min(_MOST_CURVES, n // _ROWS_A_CURVE) // p
         shares = _LEVELS[: min(levels, (room + 1).bit_length() - 1)]

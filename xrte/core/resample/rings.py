@@ -16,7 +16,7 @@ class Rings:
     starts: Ints
     places: Ints
     sizes: Ints
-    """For each item: where its ring starts in `order`, its place in the ring, and the ring's size."""
+    """For each item: where its ring starts in `order`, its place in it, and the ring's size."""
 
     @classmethod
     def of(cls, groups: Ints) -> "Rings":

@@ -23,7 +23,7 @@ _CLUSTERING = 4.0
 @dataclass(frozen=True)
 class Habits:
     seasons: Ints
-    """A number for each row, the same for those of one season, hour or member where these matter."""
+    """A number that rows share if they have one season, hour or member, where these matter."""
     phases: Floats
     """(cycle, row): where in its cycle each row lies, for the cycles that matter."""
     trending: Bools
@@ -79,7 +79,7 @@ def habits_of(
         counts = np.bincount(seasons)
         sizes = _standardised(sizes - [(np.bincount(seasons, s) / counts)[seasons] for s in sizes])
 
-    clock = _standardised(timeline.steps[positions][None] * 1.0)
+    clock = _standardised(timeline.steps[None, positions].astype(np.float64))
     clock = _standardised(clock - (clock * before).mean(axis=1, keepdims=True) * before)
     drift = (clock * news).mean(axis=1)
     phases = [factor.slots for factor, _ in found if factor.is_cycle]
@@ -108,7 +108,7 @@ def _factors(timeline: Timeline, positions: Ints, member: Ints) -> Iterator[_Fac
 
 
 def _explained(signs: Floats, classes: Ints) -> float:
-    """The largest share of a standardised row's variance between classes, if it is beyond chance."""
+    """The largest share of a standardised row's variance between classes, if beyond chance."""
     counts = np.bincount(classes)
     n, count = len(classes), len(counts)
     if count < 2:

@@ -103,7 +103,7 @@ def prepare_sample(
     members = max(values.shape[1] for values in read)
     where = np.broadcast_to(where, (members, len(timeline)))
     ends = np.array([_ends(~np.isnan(values).all(axis=(0, 1))) for values in read])
-    theiler = _theiler(np.vstack([ends, _ends(where.any(axis=0))]), len(timeline), options)
+    theiler = _theiler(np.array([*ends, _ends(where.any(axis=0))]), len(timeline), options)
     span = _overlap(timeline.steps, ends, embedding)
     if span.stop - span.start < len(timeline):
         read, where, timeline = (
@@ -165,9 +165,10 @@ def admissible(times: Floats, window: int) -> Floats:
     return (len(times) - near).astype(np.float64)
 
 
-def _ends(present: Bools) -> tuple[int, int]:
+def _ends(present: np.ndarray | np.bool_) -> tuple[int, int]:
     """The first and the last position that is set."""
-    return int(present.argmax()), len(present) - 1 - int(present[::-1].argmax())
+    at = np.flatnonzero(present)
+    return (int(at[0]), int(at[-1])) if len(at) else (0, 0)
 
 
 def _theiler(ends: Ints, length: int, options: Options) -> int:
