@@ -152,9 +152,11 @@ def test_tickers_that_look_like_years_are_names():
     assert table["1332"].values.tolist() == [2.5, 5.5]
 
 
-def test_tables_side_by_side_keep_their_own_dates():
-    rows = [f"{DAYS[0]},1520.5,,{DAYS[0]},61.25", f"{DAYS[1]},1548.25,,{DAYS[2]},-0.5"]
-    xr.testing.assert_identical(load(["Date,Gold,,Date,Öl", *rows, f"{DAYS[2]},1576,,,"]), EXPECTED)
+@pytest.mark.parametrize("days", [DAYS, [day.replace("-", "") for day in DAYS]])
+def test_tables_side_by_side_keep_their_own_dates(days):
+    rows = [f"{days[0]},1520.5,,{days[0]},61.25", f"{days[1]},1548.25,,{days[2]},-0.5"]
+    table = load(["Date,Gold,,Date,Öl", *rows, f"{days[2]},1576,,,"])
+    xr.testing.assert_identical(table, EXPECTED)
 
 
 @pytest.mark.parametrize("between", ["", "\n", "\nIn euros\n"])

@@ -13,7 +13,15 @@ from xrte.io.tables.numbers import whole_numbers
 from xrte.io.tables.parts import MONTH_WORDS, integers
 from xrte.io.tables.profile import periods_in
 from xrte.io.tables.spellings import holds_dates, holds_years
-from xrte.io.tables.words import MONTHS, QUARTERS, SEASONS, is_time_name, names_part, year_in
+from xrte.io.tables.words import (
+    MONTHS,
+    QUARTERS,
+    SEASONS,
+    TIME_NAMES,
+    is_time_name,
+    names_part,
+    year_in,
+)
 
 
 def plain_tables(table: Table, options: TableOptions) -> list[Table]:
@@ -26,11 +34,14 @@ def plain_tables(table: Table, options: TableOptions) -> list[Table]:
 def _side_by_side(table: Table) -> list[Table]:
     """Date, Gold, Date, Oil: each table has its own dates, and may end before the others."""
     columns = table.columns
-    starts = [at for at, column in enumerate(columns) if holds_dates(column)]
+    names = [plain_name(re.sub(r"\.\d+$", "", column.heading)) for column in columns]
+    starts = [
+        at
+        for at, name in enumerate(names)
+        if name == names[0] and (name in TIME_NAMES or holds_dates(columns[at]))
+    ]
     blocks = [columns[a:b] for a, b in zip(starts, [*starts[1:], None], strict=False)]
     if starts[:1] != [0] or len(blocks) < 2 or min(map(len, blocks)) < 2:
-        return []
-    if len({re.sub(r"\d+$", "", block[0].label) for block in blocks}) > 1:
         return []
     filled = [np.flatnonzero([*map(any, zip(*(c.cells for c in b), strict=True))]) for b in blocks]
     return [replace(table, columns=b).take(rows) for b, rows in zip(blocks, filled, strict=True)]
@@ -206,7 +217,7 @@ def _without_false_days(table: Table) -> Table:
     years, months, days = integers(year), integers(month, MONTH_WORDS), integers(day)
     # A year or a month that is itself at fault must not pass for such a day.
     kept = ~np.isnat(calendar_days(years, months, days)) | (np.minimum(years, months) < 0)
-    for row in np.flatnonzero(~kept):
+    for row in np.flatnonzero(~kept).tolist():
         # A value on such a day is kept, to be refused with its line.
         kept[row] = not _is_filler(table.gathered.cells[row])
     return table.take(np.flatnonzero(kept))

@@ -185,7 +185,11 @@ def _dates_in(column: Column, search: _Search, *, named: bool) -> Time | None:
     if dates is not None:
         stamps = stamps.astype(dates.dtype)
         stamps[filled] = dates
-    elif named and numbers.min() >= 10**7 and (fields := digit_fields(numbers)):
+    elif (
+        named
+        and 10**7 <= numbers.min() <= numbers.max() < 10**14
+        and (fields := digit_fields(numbers))
+    ):
         stamps[filled] = calendar_days(*fields[:3])  # Such as 30 February, to be refused
     return Time(stamps, [column]) if not np.isnat(stamps).all() else None
 
