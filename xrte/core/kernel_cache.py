@@ -111,4 +111,5 @@ def _names(code: CodeType) -> Iterator[str]:
 def _announce() -> None:
     """Say once, to someone at a terminal, why nothing seems to happen. Workers keep quiet."""
     if sys.stderr is not None and sys.stderr.isatty() and not multiprocessing.parent_process():
-        print("xrte: compiling for this processor. Later runs skip this wait.", file=sys.stderr)
+        message = "xrte: compiling for this processor. Later runs skip this wait."
+        print(f"\r\x1b[K{message}", file=sys.stderr)  # It first clears a progress bar's line.
