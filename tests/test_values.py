@@ -105,13 +105,15 @@ def test_continuous_values_are_left_alone():
         assert not status
 
 
-@pytest.mark.parametrize("tick", [0.01, 0.0625, 0.25, 1])
-def test_returns_of_rounded_prices_are_right_or_flagged(ds, clean, tick):
-    prices = 50 * np.exp((0.004 * (ds - ds.mean())).cumsum("time"))
-    returns = xrte.log_returns((prices / tick).round() * tick)
+@pytest.mark.parametrize(("tick", "mass"), [(0.001, 0), (0.0625, 0), (0.25, 0), (1, 512)])
+def test_returns_of_rounded_prices_match_those_dithered_by_their_tick(ds, tick, mass):
+    prices = (50 * np.exp((0.004 * (ds - ds.mean())).cumsum("time")) / tick).round() * tick
+    returns = xrte.log_returns(prices)
+    errors = np.random.default_rng(0).uniform(-tick / 2, tick / 2, (2, 10_000))
+    expected = quick(returns.A + errors[0] / prices.A, returns.B + errors[1] / prices.B)
     result = quick(returns.A, returns.B)
-    assert flags(result) & {"ties", "point_mass"} or abs(result.erte - clean.erte).max() < 0.03
-    assert result.status == 0 or tick > 0.01 or flags(result) == {"point_mass"}
+    assert abs(result.erte - expected.erte).max() < 0.03
+    assert result.status == mass
 
 
 @pytest.mark.parametrize("digits", [1, 12])
@@ -202,6 +204,7 @@ def test_heavy_tails_are_not_fill_values():
     assert (quick(data[0], data[1], surrogates=0).status == 0).all()
 
 
+@pytest.mark.filterwarnings("ignore:.*too few cycles")
 @pytest.mark.parametrize(("freq", "period"), [("MS", 12), ("D", 365.25), ("3h", 8)])
 def test_a_shared_cycle_is_flagged_until_it_is_removed(freq, period):
     ds = linked(pd.date_range("1900", periods=4000, freq=freq), eta=0)

@@ -46,7 +46,11 @@ def mass_levels(values: Floats) -> Floats:
         # Many like heaps come from a mix of precisions, and one that stands out is a point mass.
         if not len(heaps) or counts[heaps].max() < max(least, 0.3 * counts[heaps].sum()):
             break
-        found.append(heaps[counts[heaps].argmax()])
+        heap = heaps[counts[heaps].argmax()]
+        # The grids of the twelve months interleave in anomalies, and make lesser heaps inside.
+        if counts[heap] < counts[rest].max() and rest[0] < heap < rest[-1]:
+            break
+        found.append(heap)
 
     # A value that was carried forward is as common, but the series does not keep returning to it.
     arrivals = values[np.append(True, values[1:] != values[:-1])]

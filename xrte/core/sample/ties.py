@@ -17,6 +17,9 @@ _TOLERANCE = 2e-4
 _SAMPLE = 1500
 # Two or three humps are a shape, not a comb.
 _FEWEST_TEETH = 10
+# Enough moves to hold one of a single tick, and few enough for the price to stay much the same.
+_NEARBY = 41
+_EDGES = np.linspace(-1, 1, 513)
 
 
 def dither(
@@ -36,12 +39,9 @@ def dither(
         if hidden > 1.5 * step:
             step, heaps = hidden, hidden_counts
 
-    status = _heaping(heaps)
-    if len(levels) < 5:  # These are categories rather than rounded measurements.
-        status |= Status.TIES
-    elif _is_isolated_mass(levels, counts, step):
-        status |= Status.POINT_MASS
-    elif samples and Status.POINT_MASS not in status:
+    # Under five levels are categories rather than rounded measurements.
+    status = Status.TIES if len(levels) < 5 or _heaping(heaps) else OK
+    if samples and len(levels) >= 5:
         status |= _staleness(samples[0], step)
     if step:
         values = values + step * (rng.random(len(values)) - 0.5)
@@ -58,6 +58,28 @@ def dither(
     gaps = np.diff(levels)
     room = np.minimum(np.append(gaps, np.inf), np.append(np.inf, gaps)) * (counts > 1)
     return values + room[np.searchsorted(levels, values)] * (rng.random(len(values)) - 0.5), status
+
+
+def dither_ticks(returns: Floats, rng: np.random.Generator) -> Floats:
+    """Dither for finite values in time order that are multiples of a drifting step, or else zeros.
+
+    The returns of a price that moves by ticks are such values. Their step is the tick over the
+    price, and shows as the smallest move nearby. Zeros get no dither if they are a heap.
+    """
+    from scipy.ndimage import minimum_filter1d
+
+    at, none = np.flatnonzero(returns), np.zeros(len(returns))
+    if len(at) < _NEARBY:
+        return none
+    steps = minimum_filter1d(np.abs(returns[at]), _NEARBY)
+    down, _, up, between = np.histogram(returns[at] / steps, [-1.4, -0.9, 1, 1.4, 1.9])[0]
+    is_fixed = grid_step(*levels_of(np.sort(returns[at]), 0.0)) > 0.9 * steps.min()
+    if is_fixed or min(down, up) < 5 * between + len(at) / _NEARBY + 5:
+        return none
+    steps = np.interp(np.arange(len(returns)), at, steps)
+    if len(returns) - len(at) > 1.5 * (down + up) + 8:
+        steps[returns == 0] = 0
+    return np.asarray(steps * (rng.random(len(returns)) - 0.5))
 
 
 def tie_status(values: Floats) -> Status:
@@ -129,16 +151,6 @@ def _heaping(counts: Ints) -> Status:
     return (Status.POINT_MASS if mass else OK) | (Status.TIES if mixed else OK)
 
 
-def _is_isolated_mass(levels: Floats, counts: Ints, step: float) -> bool:
-    """Whether a fifth of the values share a level that has no other on the grid beside it.
-
-    The next level may be a heap too, as traces of rain are beside dry days.
-    """
-    if counts.max() < max(10, 0.2 * counts.sum()):
-        return False
-    return bool(np.count_nonzero(np.abs(levels - levels[counts.argmax()]) <= 1.5 * step) == 1)
-
-
 def _staleness(changes: Floats, step: float) -> Status:
     """Flag a series that stands still far more often than it moves by a little."""
     sizes = np.sort(np.abs(changes))
@@ -155,8 +167,9 @@ def _bunching(changes: Floats) -> Floats:
     This is the size of their characteristic function, which dies away for a smooth density and
     comes back for a comb.
     """
-    edges = changes[len(changes) // 2] + 2 * spread_of(changes) * np.linspace(-1, 1, 513)
-    return np.abs(np.fft.rfft(np.diff(np.searchsorted(changes, edges)), 1024)) / len(changes)
+    edges = changes[len(changes) // 2] + 2 * spread_of(changes) * _EDGES
+    below = changes.searchsorted(edges)
+    return np.abs(np.fft.rfft(below[1:] - below[:-1], 1024)) / len(changes)
 
 
 def _is_comb(changes: Floats) -> bool:

@@ -60,7 +60,9 @@ ADVICE = {
         "keep only the steps at which it is updated"
     ),
     Status.POINT_MASS: (
-        'one value is far too common, as dry days or zero returns are; use estimator="binned"'
+        'one value is very common, as dry days or zero returns are; ties="dither" spreads it out, '
+        "which leaves the transfer at alpha=1 as it is; at other orders compare with "
+        'estimator="binned"'
     ),
     Status.INFINITE_VALUES: "infinite values were treated as missing",
     Status.SEASONAL_CYCLE: (
