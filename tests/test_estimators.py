@@ -59,9 +59,8 @@ def test_with_the_papers_settings_rte_equals_brute_force(case):
 @settings(max_examples=30)
 def test_whitening_standardising_and_the_window_equal_brute_force(case, window, alpha):
     source, target, conditions, options = case
-    result = quick(
-        source, target, condition=conditions, alpha=alpha, k=5, theiler=window, **options
-    )
+    settings = {"alpha": alpha, "k": 5, "theiler": window, "metric": "mahalanobis"}
+    result = quick(source, target, condition=conditions, **settings, **options)
     scaled = standardized(source), standardized(target), list(map(standardized, conditions))
     times, *blocks = reference.rows(*scaled, **options)
     terms = reference.terms(

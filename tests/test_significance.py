@@ -8,7 +8,7 @@ from helpers import ar, assert_calibrated, linked, quick, trials
 from scipy import stats
 
 import xrte
-from xrte.core.inference.replicates import Replicates
+from xrte.core.inference.replicates import Replicates, until_stopped
 from xrte.core.inference.significance import significance
 from xrte.core.plans.transfer_plan import TransferPlan
 from xrte.core.resample.iaaft import iaaft
@@ -117,9 +117,12 @@ def test_the_local_null_keeps_the_bias_of_a_sharply_nonlinear_target():
     target *= 0.05
     for t in range(1, 600):
         target[:, t] += 2 * np.sin(2 * target[:, t - 1])
-    result = quick(*trials(source, target), alpha=1).mean("trial")
-    assert abs(result.erte) < 0.02
-    assert result["rte"] < -0.1
+    plain, straightened = (
+        quick(*trials(source, target), alpha=1, metric=metric).mean("trial")
+        for metric in ("mahalanobis", "straightened")
+    )
+    assert max(abs(plain.erte), abs(straightened.erte)) < 0.02
+    assert plain["rte"] < -0.1
 
 
 def test_shifts_are_distinct_and_keep_the_season_across_gaps(monkeypatch):
@@ -168,10 +171,12 @@ def test_iaaft_keeps_values_spectra_and_cross_spectra():
 
 def test_erte_p_and_z_follow_their_formulas():
     surrogates = np.array([0.1, 0.5, 0.7, 0.2, 0.6, 0.0])
-    batches = np.split(surrogates[:, None, None] * np.ones((1, 2)), 3)
+    batches = np.split(surrogates[:, None, None, None] * np.ones((1, 2)), 3)
 
     def found(batches, stop_after):
-        values = significance(Replicates.collect(np.full((1, 2), 0.5), batches, stop_after))
+        observed = np.full((1, 2), 0.5)
+        draws = until_stopped(observed, batches, stop_after)[:, 0]
+        values = significance(Replicates(observed, draws, stop_after))
         return {variable.name: table[0, 0] for variable, table in values.items()}
 
     z_score = 0.15 / surrogates.std(ddof=1)

@@ -11,12 +11,14 @@ from xrte.analysis.align import align
 from xrte.analysis.anomalies import anomalies
 from xrte.analysis.box import box, box_mean
 from xrte.analysis.calibrate import Calibration, calibrate
+from xrte.analysis.contrast import contrast
 from xrte.analysis.entropy import conditional_entropy, entropy, mutual_information
 from xrte.analysis.log_returns import log_returns
 from xrte.analysis.markov_order import markov_order
 from xrte.analysis.net_transfer import net_transfer
 from xrte.analysis.network import network
 from xrte.analysis.pca import pca
+from xrte.analysis.pointwise import pointwise, transfer_by_quantile
 from xrte.analysis.rolling_transfer import rolling_transfer
 from xrte.analysis.significant import significant
 from xrte.analysis.summary import summary
@@ -40,6 +42,7 @@ __all__ = [
     "box_mean",
     "calibrate",
     "conditional_entropy",
+    "contrast",
     "entropy",
     "exact",
     "log_returns",
@@ -49,11 +52,13 @@ __all__ = [
     "network",
     "pca",
     "plot",
+    "pointwise",
     "processes",
     "read",
     "rolling_transfer",
     "significant",
     "summary",
     "transfer",
+    "transfer_by_quantile",
     "write",
 ]

@@ -9,10 +9,12 @@ import xarray as xr
 from xrte.analysis.anomalies import anomalies
 from xrte.analysis.box import box, box_mean
 from xrte.analysis.calibrate import calibrate
+from xrte.analysis.contrast import contrast
 from xrte.analysis.entropy import conditional_entropy, entropy, mutual_information
 from xrte.analysis.markov_order import markov_order
 from xrte.analysis.net_transfer import net_transfer
 from xrte.analysis.network import network
+from xrte.analysis.pointwise import pointwise, transfer_by_quantile
 from xrte.analysis.rolling_transfer import rolling_transfer
 from xrte.analysis.significant import significant
 from xrte.analysis.summary import summary
@@ -79,6 +81,8 @@ class DatasetAccessor(_Accessor):
     transfer = _twin(transfer, takes_self=False)
     net_transfer = _twin(net_transfer, takes_self=False)
     rolling_transfer = _twin(rolling_transfer, takes_self=False)
+    pointwise = _twin(pointwise, takes_self=False)
+    transfer_by_quantile = _twin(transfer_by_quantile, takes_self=False)
     entropy = _twin(entropy, takes_self=False)
     conditional_entropy = _twin(conditional_entropy, takes_self=False)
     mutual_information = _twin(mutual_information, takes_self=False)
@@ -91,6 +95,7 @@ class DatasetAccessor(_Accessor):
     summary = _twin(summary, takes_self=True)
     write = _twin(write, takes_self=True)
     significant = _twin(significant, takes_self=True)
+    contrast = _twin(contrast, takes_self=True)
     plot = _twin(plot, takes_self=True)
 
 
@@ -101,6 +106,8 @@ class DataArrayAccessor(_Accessor):
     transfer = _twin(transfer, takes_self=True)
     net_transfer = _twin(net_transfer, takes_self=True)
     rolling_transfer = _twin(rolling_transfer, takes_self=True)
+    pointwise = _twin(pointwise, takes_self=True)
+    transfer_by_quantile = _twin(transfer_by_quantile, takes_self=True)
     entropy = _twin(entropy, takes_self=True)
     calibrate = _twin(calibrate, takes_self=True)
     markov_order = _twin(markov_order, takes_self=True)

@@ -24,6 +24,7 @@ def markov_order(
     max_order: int = 5,
     level: float = 0.05,
     spacing: int = 1,
+    confidence: float | None = None,
     **options: Unpack[EntropyKeywords],
 ) -> xr.Dataset:
     """Find how many of its own past values a series depends on.
@@ -46,6 +47,8 @@ def markov_order(
         The chance of overstating the order.
     spacing
         Steps between the values of a history.
+    confidence
+        Such as 0.95, for an interval around each test's ``erte``.
     **options
         As in `xrte.transfer`.
 
@@ -75,9 +78,11 @@ def markov_order(
     def test(m: int) -> xr.Dataset:
         given = TransferKeywords(**options, spacing=spacing, surrogates=surrogates, stop_after=4)
         given.update({"alpha": 1, "target_history": m - 1, "lag": 1 + (m - 1) * spacing})
+        given["confidence"] = confidence
         with quietly():
             result = estimate_transfer(x, x, with_defaults(given), planner=planner)
-        return result[["erte", "p_value", "n_samples", "status"]].drop_vars("lag")
+        unwanted = "rte", "z_score", "rea", "entropy", "term", "reliable", "violations", "lag"
+        return result.drop_vars([*unwanted, "n_surrogates"], errors="ignore")
 
     tests = xr.concat([test(int(m)) for m in histories], "history", data_vars="all")
     tests = tests.assign_coords(history=histories).transpose(..., "history")

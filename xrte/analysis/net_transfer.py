@@ -7,6 +7,7 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
+from xrte.analysis.contrast import contrast
 from xrte.analysis.passing import takes
 from xrte.analysis.transfer import transfer
 from xrte.labelled.keywords import TransferKeywords
@@ -23,7 +24,8 @@ def net_transfer(a: Series, b: Series, **options: Unpack[TransferKeywords]) -> x
         net = erte(a → b) - erte(b → a)
 
     It is positive where `a` tells more of `b` than the reverse. With no surrogates it is the
-    difference of ``rte``. The p-values test each direction, not the difference.
+    difference of ``rte``. ``p_value`` tests each direction. To test the difference, pass
+    ``confidence=0.95``.
 
     Parameters
     ----------
@@ -36,7 +38,8 @@ def net_transfer(a: Series, b: Series, **options: Unpack[TransferKeywords]) -> x
     -------
     xarray.Dataset
         The variables of `xrte.transfer` along ``direction``, which is ``"forward"`` for a → b
-        and ``"reverse"`` for b → a; and ``net``.
+        and ``"reverse"`` for b → a; and ``net``. With `confidence`, also ``net_low``,
+        ``net_high`` and the two-sided ``net_p_value``.
 
     Examples
     --------
@@ -65,5 +68,9 @@ def net_transfer(a: Series, b: Series, **options: Unpack[TransferKeywords]) -> x
     attrs = measure.attrs | {"long_name": f"net {measure.attrs['long_name']}"}
     net = measure.variable - reverse[measure.name].variable
     both["net"] = net.dims, net.data, attrs
+    if "erte_low" in forward:
+        tested = contrast(forward, reverse)
+        for name in "low", "high", "p_value":
+            both[f"net_{name}"] = tested[name].variable.transpose(*net.dims)
     inherit_inputs(both, forward)
     return both

@@ -2,27 +2,35 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable, Sequence
 
 import numpy as np
 import xarray as xr
 
 from xrte.core import checks
-from xrte.core.inference.multiple_testing import CORRECTIONS, reject, surrogates_needed
+from xrte.core.inference.multiple_testing import CORRECTIONS, reject, studentised, surrogates_needed
+from xrte.core.spec.variables import ERTE, SURROGATE_RTE
 from xrte.labelled.report import warn
+
+(_SURROGATE,) = SURROGATE_RTE.dims
 
 
 def significant(
     result: xr.Dataset,
     *,
     level: float = 0.05,
-    method: str = "fdr_bh",
+    method: str = "auto",
     dim: Hashable | Sequence[Hashable] | None = None,
 ) -> xr.DataArray:
     """Mark the estimates whose p-values pass a test at `level`, corrected for multiple testing.
 
     With the m p-values of a family in ascending order, Benjamini and Hochberg's rule finds the
     last i with ``p[i] <= level * i / m``, and marks all up to it. NaN cells are not counted in m.
+
+    ``"max"`` turns each estimate and its surrogates into z-scores, and sets an estimate against
+    the largest z-score that each surrogate reaches anywhere in the family (Westfall and Young,
+    1993). So 99 surrogates can find one driven cell among thousands.
 
     It warns if there were too few surrogates for the level, and says how many are needed. A lazy
     result warns when it is computed.
@@ -32,10 +40,12 @@ def significant(
     result
         A result with ``p_value``.
     level
-        The false-discovery rate, or for ``"holm"`` the chance of any false alarm.
+        The false-discovery rate, or for ``"holm"`` and ``"max"`` the chance of any false alarm.
     method
         ``"fdr_bh"`` (Benjamini and Hochberg), ``"fdr_by"`` (Benjamini and Yekutieli: for any
-        dependence among the tests), ``"holm"``, or ``"none"``.
+        dependence among the tests), ``"holm"``, ``"none"``, or ``"max"``, which needs a result
+        estimated with ``keep_surrogates=True``. ``"auto"`` is ``"max"`` for such a result, and
+        otherwise ``"fdr_bh"``.
     dim
         The dimensions that make up one family, such as ``["lat", "lon"]`` for a map at each α.
         By default all the p-values are one family.
@@ -55,32 +65,72 @@ def significant(
     """
     if "p_value" not in result:
         raise ValueError("This result has no p_value. Estimate it with surrogates above 0.")
-    level, method = checks.fraction("level", level), checks.choice("method", method, CORRECTIONS)
+    level = checks.fraction("level", level)
+    method = checks.choice("method", method, ["auto", *CORRECTIONS, "max"])
+    if method == "auto":
+        method = "max" if _SURROGATE in result.dims else "fdr_bh"
     p_values = result["p_value"]
     dims = list(p_values.dims if dim is None else dim if checks.is_list(dim) else [dim])  # type: ignore[arg-type]
     for name in dims:
         if name not in p_values.dims:
             raise ValueError(f"dim={name!r} is not among the result's dimensions, {p_values.dims}.")
-    if p_values.chunks is not None:
-        p_values = p_values.chunk(dict.fromkeys(dims, -1))
-
-    mask = xr.apply_ufunc(
-        _test_families,
-        p_values,
-        kwargs={
-            "n_axes": len(dims),
-            "level": level,
-            "method": method,
-            "surrogates": result.attrs.get("surrogates"),
-        },
-        input_core_dims=[dims],
-        output_core_dims=[dims],
-        dask="parallelized",
-        output_dtypes=[bool],
-        keep_attrs=True,
-    )
+    if method == "max":
+        mask = _against_the_largest(result, dims, level)
+    else:
+        mask = xr.apply_ufunc(
+            _test_families,
+            p_values if p_values.chunks is None else p_values.chunk(dict.fromkeys(dims, -1)),
+            kwargs={
+                "n_axes": len(dims),
+                "level": level,
+                "method": method,
+                "surrogates": result.attrs.get("surrogates"),
+            },
+            input_core_dims=[dims],
+            output_core_dims=[dims],
+            dask="parallelized",
+            output_dtypes=[bool],
+            keep_attrs=True,
+        )
     mask.attrs = {"long_name": "significant", "level": level, "method": method}
     return mask.transpose(*p_values.dims).rename("significant")
+
+
+def _against_the_largest(result: xr.Dataset, dims: list[Hashable], level: float) -> xr.DataArray:
+    if _SURROGATE not in result.dims or SURROGATE_RTE.name not in result:
+        raise ValueError(
+            'method="max" needs the surrogates of every cell. Estimate with keep_surrogates=True.'
+        )
+    draws, count = result[SURROGATE_RTE.name], result.sizes[_SURROGATE]
+    allowed = math.floor(level * (1 + count) + 1e-9) - 1
+    if allowed < 0:
+        warn(_too_coarse(count, level, "max", f"surrogates={math.ceil(1 / level) - 1} or more."))
+    observed, drawn = xr.apply_ufunc(
+        studentised,
+        result[ERTE.name],
+        draws if draws.chunks is None else draws.chunk({_SURROGATE: -1}),
+        input_core_dims=[[], [_SURROGATE]],
+        output_core_dims=[[], [_SURROGATE]],
+        dask="parallelized",
+        output_dtypes=[float, float],
+    )
+    largest = drawn.max(dims, skipna=False) if dims else drawn
+    # Only the critical value is broadcast, so that a map is not copied for each surrogate.
+    critical = xr.apply_ufunc(
+        lambda z: np.sort(z)[..., -1 - allowed] if allowed >= 0 else np.full(z.shape[:-1], np.inf),
+        largest,
+        input_core_dims=[[_SURROGATE]],
+        dask="parallelized",
+        output_dtypes=[float],
+    )
+    return observed > critical + 1e-9
+
+
+def _too_coarse(surrogates: int, level: float, method: str, remedy: str) -> str:
+    return (
+        f"With {surrogates} surrogates no p-value is below {1 / (1 + surrogates):.2g}, "
+        f'which is too coarse for level={level:g} and method="{method}" here. Use {remedy}'
+    )
 
 
 def _test_families(
@@ -91,9 +141,7 @@ def _test_families(
     if surrogates:
         needed = max(surrogates_needed(family, surrogates, level, method) for family in families)
         if needed > surrogates:
-            warn(
-                f"With {surrogates} surrogates no p-value is below {1 / (1 + surrogates):.2g}, "
-                f'which is too coarse for level={level:g} and method="{method}" here. '
-                f"Use surrogates={needed} or more; stop_after=10 keeps that cheap."
-            )
+            remedy = f"surrogates={needed} or more; stop_after=10 keeps that cheap."
+            remedy += " Or pass keep_surrogates=True, whose test needs few however many the cells."
+            warn(_too_coarse(surrogates, level, method, remedy))
     return np.reshape([reject(family, level, method) for family in families], p_values.shape)

@@ -34,7 +34,7 @@ def transfer(
     k: ArrayLike | Auto = AUTO,
     lag: ArrayLike = 1,
     condition_lag: int | Sequence[int] = 1,
-    target_history: int = 1,
+    target_history: int | Auto = 1,
     source_history: int = 1,
     condition_history: int | Sequence[int] = 1,
     spacing: int = 1,
@@ -48,6 +48,8 @@ def transfer(
     stop_after: int | None = None,
     shift_period: int | None = None,
     block_length: int | None = None,
+    confidence: float | None = None,
+    keep_surrogates: bool = False,
     seed: int = 0,
     where: xr.DataArray | None = None,
     pool: Hashable | Sequence[Hashable] | None = None,
@@ -79,13 +81,15 @@ def transfer(
     alpha
         Rényi orders, 0 or more. A list gives a dimension. ``"ksg"`` has order 1 only.
     k
-        The neighbour order, above α - 1. A list gives a dimension. ``"auto"`` depends on α and
-        on the length of the axis, and is recorded as a coordinate.
+        The neighbour order, above α - 1. A list gives a dimension. ``"auto"`` is 24 unless the
+        series is short or α is above 6, and is recorded as a coordinate.
     lag, condition_lag
         Steps from the newest source (condition) value to the target value. A list of `lag` gives
         a dimension. The condition options take one value, or one for each condition.
     target_history, source_history, condition_history
         How many past values of each series a row holds: the paper's r, l and s.
+        ``target_history="auto"`` takes as many, up to 8, as help to predict the target from its own
+        past. It is chosen for each cell and stored in the variable ``target_history``.
     spacing
         Steps between the values of a history.
     estimator
@@ -116,6 +120,12 @@ def transfer(
         For ``null="shift"``: shift by whole multiples of this many steps, such as 12 months.
     block_length
         For ``null="block"``: rows in a block. The default is the root of the axis' length.
+    confidence
+        Such as 0.95: add the interval from ``erte_low`` to ``erte_high``, the flag
+        ``may_be_biased``, and the ``erte_replicates`` that `xrte.contrast` needs.
+    keep_surrogates
+        Add each surrogate's estimate as ``surrogate_rte``, for a map-wide test with
+        `xrte.significant`.
     seed
         Seeds the dither and the surrogates.
     where
@@ -179,6 +189,8 @@ def transfer(
         stop_after=stop_after,
         shift_period=shift_period,
         block_length=block_length,
+        confidence=confidence,
+        keep_surrogates=keep_surrogates,
         seed=seed,
         where=where,
         pool=pool,

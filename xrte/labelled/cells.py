@@ -33,6 +33,8 @@ class Cells:
     timeline: Timeline
     overlap: int
     """The number of steps that lie within the span of every series."""
+    own_steps: slice | np.ndarray
+    """Which of the steps the first series has stamps for."""
     parameters: tuple[xr.DataArray, ...] = ()
     """Numbers that vary from cell to cell, such as the lag. They come first among the inputs."""
     picks: Mapping[str, xr.Variable] = field(default_factory=dict)
@@ -52,6 +54,7 @@ class Cells:
         series = {r: in_order(as_numbers(r, v, symbols), dim, r) for r, v in series.items()}
         _check_roles(series, dim, pool, feature_dim)
         own_stamps = [values.indexes[dim] for values in series.values() if dim in values.indexes]
+        first_stamps = next(iter(series.values())).indexes.get(dim)
         series, index = matching.match_stamps(series, dim)
         first = next(iter(series.values()))
         where = _mask(options["where"], first, dim, index, feature_dim)
@@ -68,7 +71,11 @@ class Cells:
         matching.check_not_joined(series, dim, stamps)
         timeline = read_timeline(index, first.sizes[dim], gaps)
         overlap = _overlap(stamps, own_stamps)
-        return cls(series, where, dim, pool, feature_dim, index, timeline, overlap, picks=picks)
+        is_whole = first_stamps is None or len(first_stamps) == len(stamps)
+        own = slice(None) if is_whole else np.flatnonzero(stamps.isin(first_stamps))
+        return cls(
+            series, where, dim, pool, feature_dim, index, timeline, overlap, own, picks=picks
+        )
 
     def with_parameters(self, *parameters: xr.DataArray) -> "Cells":
         return replace(self, parameters=parameters)

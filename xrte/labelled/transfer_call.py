@@ -1,6 +1,6 @@
 """From a transfer's arguments to its cells and its plan."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -28,10 +28,26 @@ def estimate_transfer(
     planner: Callable[..., LinkPlan] = TransferPlan,
 ) -> xr.Dataset:
     """Carry out a plan for a link with every option in `given`, over (window, step) if rolling."""
+    return estimate_link(link_cells(source, target, given), given, rolling=rolling, planner=planner)
+
+
+def link_cells(source: Series, target: Series, given: TransferKeywords) -> Cells:
     conditions = condition_roles(as_list(given["condition"]))
-    cells = Cells.of({"target": target, **conditions, "source": source}, given)
+    return Cells.of({"target": target, **conditions, "source": source}, given)
+
+
+def estimate_link(
+    cells: Cells,
+    given: TransferKeywords,
+    *,
+    rolling: tuple[int, int] | None = None,
+    planner: Callable[..., LinkPlan] = TransferPlan,
+    described: Mapping[str, Any] | None = None,
+) -> xr.Dataset:
+    """`estimate_transfer` for `link_cells`, with further attributes that are `described`."""
+    conditions = list(cells.series)[1:-1]
     attrs: dict[str, Any] = {role: name_of(role, cells) for role in ("source", "target")}
-    attrs["condition"] = [name_of(role, cells) for role in conditions]
+    attrs |= {"condition": [name_of(role, cells) for role in conditions], **(described or {})}
 
     window, starts = None, xr.DataArray(0)
     if rolling:

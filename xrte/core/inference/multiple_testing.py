@@ -52,5 +52,19 @@ def surrogates_needed(p_values: Floats, surrogates: int, level: float, method: s
     return int(np.ceil(1 / thresholds[max(unbeaten - 1, 0) if step_up else 0])) - 1
 
 
+def studentised(erte: Floats, draws: Floats) -> tuple[Floats, Floats]:
+    """The z-scores of estimates and of their surrogates, which lie along the last axis.
+
+    The estimate counts as one more surrogate in their mean and spread, so with no link all are
+    alike. Where there is nothing to test, they are -inf.
+    """
+    draws = np.ascontiguousarray(draws)  # The order of summation must not depend on the chunks.
+    values = np.concatenate([erte[..., None], draws - draws.mean(axis=-1, keepdims=True)], axis=-1)
+    values -= values.mean(axis=-1, keepdims=True)
+    spread = np.sqrt((values * values).mean(axis=-1, keepdims=True))
+    scores = np.divide(values, spread, out=np.full(values.shape, -np.inf), where=spread > 1e-12)
+    return scores[..., 0], scores[..., 1:]
+
+
 def _thresholds(tests: int, level: float, method: str) -> Floats:
     return _SLACK * level * CORRECTIONS[method].shares(np.arange(1.0, tests + 1))

@@ -12,6 +12,21 @@ TIE = 1e-12
 """Estimates closer than this, in nats, differ by round-off alone."""
 
 
+def until_stopped(
+    observed: Floats, batches: Iterable[Floats], stop_after: int | None, at_least: int = 0
+) -> Floats:
+    """Take batches of draws, (draw, part, ...), until all entries of the first part have stopped."""
+    drawn, reached = [], np.zeros(observed.shape, np.int64)
+    for batch in batches:
+        drawn.append(batch)
+        reached += (batch[:, 0] >= observed - TIE).sum(axis=0)
+        # The last column of a table is there for the reliability conditions alone.
+        is_settled = ((reached >= (stop_after or np.inf)) | np.isnan(observed))[..., :-1].all()
+        if stop_after and is_settled and sum(map(len, drawn)) >= at_least:
+            break
+    return np.concatenate(drawn)
+
+
 @dataclass(frozen=True)
 class Replicates:
     observed: Floats
@@ -20,20 +35,6 @@ class Replicates:
     """(draw, ...): that table for each surrogate."""
     stop_after: int | None = None
     """An entry uses its draws up to the one that is this-many-th to reach the observed value."""
-
-    @classmethod
-    def collect(
-        cls, observed: Floats, batches: Iterable[Floats], stop_after: int | None
-    ) -> "Replicates":
-        """Take batches of draws until every entry has stopped."""
-        drawn, reached = [], np.zeros(observed.shape, np.int64)
-        for batch in batches:
-            drawn.append(batch)
-            reached += (batch >= observed - TIE).sum(axis=0)
-            # The last column of a table is there for the reliability conditions alone.
-            if stop_after and ((reached >= stop_after) | np.isnan(observed))[..., :-1].all():
-                break
-        return cls(observed, np.concatenate(drawn), stop_after)
 
     @cached_property
     def reaching(self) -> Bools:

@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from xrte.core.estimators.ruler import Reading, Ruler, Term
-from xrte.core.plans.plan import Job, Plan
+from xrte.core.plans.history import LONGEST, choose_history
+from xrte.core.plans.plan import MAX_DIMENSION, Job, Plan
 from xrte.core.resample.draws import Draw
 from xrte.core.resample.nulls import null_of
 from xrte.core.resample.reordering import MIN_BLOCKS, count_shifts
@@ -17,13 +18,14 @@ from xrte.core.sample.sample import Sample, prepare_sample
 from xrte.core.sample.timeline import Timeline
 from xrte.core.spec.options import TransferOptions
 from xrte.core.spec.status import BadCell, Status
+from xrte.core.spec.variables import TARGET_HISTORY, Values, Variable
 from xrte.core.types import Floats
 
 DRAWS = "draws"
 """The name of the jobs that measure surrogates."""
 
 # Short series take many surrogates at a time, which the search and Python's overhead both reward.
-_BATCH, _FIRST_BATCH, _BATCH_ROWS = 64, 16, 2**17
+_BATCH, _FIRST_BATCH, _BATCH_ROWS = 64, 16, 2**18
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,7 @@ class LinkPlan(Plan):
     def check(self) -> None:
         options = self.options
         timeline = Timeline.counting(self.window) if self.window else self.timeline
-        longest = max(options.target_history, options.source_history, *options.condition_history)
+        longest = max(self._shortest_history, options.source_history, *options.condition_history)
         self._check_dimension(longest if longest > 10**6 else self._embedding().width)
         # One lag that fits is enough on an axis with gaps, where the others get a status.
         lags, best = options.lag.ravel().tolist(), np.zeros(0, bool)
@@ -83,8 +85,21 @@ class LinkPlan(Plan):
                 f"{MIN_BLOCKS} blocks. Pass a shorter block_length."
             )
 
-    def _embedding(self, lag: int = 1) -> Embedding:
-        return Embedding.lagged(self.features, self.options, lag, self.options.target_history)
+    @property
+    def _shortest_history(self) -> int:
+        return 1 if self.options.target_history == "auto" else self.options.target_history
+
+    @property
+    def _recorded(self) -> list[Variable]:
+        """The variables that `_about_link` gives besides the count of rows and the status."""
+        return [TARGET_HISTORY] if self.options.target_history == "auto" else []
+
+    def _embedding(self, lag: int = 1, history: int | None = None) -> Embedding:
+        return Embedding.lagged(self.features, self.options, lag, history or self._shortest_history)
+
+    def _about_link(self, link: Link, table: Floats) -> Values:
+        history = len(link.sample.embedding.offsets[0]) - 1
+        return self._about(link.sample, table, link.doubts) | {TARGET_HISTORY: history}
 
     @cached_property
     def _changed_terms(self) -> list[Term]:
@@ -98,6 +113,7 @@ class LinkPlan(Plan):
         """Jobs that call `run` with batches of the numbers of `total` draws."""
         rows, start = self.length * self.members, 0
         most = min(_BATCH, max(1, _BATCH_ROWS // rows))
+        most -= most % _FIRST_BATCH if most > _FIRST_BATCH else 0
         while start < total:
             size = min(most, max(_FIRST_BATCH, start)) if self.stops_early else most
             which = range(start, min(start + size, total))
@@ -110,13 +126,15 @@ class LinkPlan(Plan):
     def _prepare(self, *inputs: np.ndarray) -> Link:
         lag, start, where, *arrays = inputs
         options, window = self.options, slice(int(start), int(start) + self.length)
+        arrays = [array[..., window] for array in arrays]
+        where = where[0, :, window] if where.shape[-1] > 1 else where[0]
+        timeline, history = self.timeline[window] if self.window else self.timeline, None
+        if options.target_history == "auto":
+            room = 1 + (MAX_DIMENSION - self._embedding().width) // self.features[0]
+            history = choose_history(arrays[0], where, timeline, options, min(LONGEST, room))
+        embedding = self._embedding(int(lag), history)
         sample = prepare_sample(
-            [array[..., window] for array in arrays],
-            where[0, :, window] if where.shape[-1] > 1 else where[0],
-            self.timeline[window] if self.window else self.timeline,
-            self._embedding(int(lag)),
-            options,
-            distinct_ends=not self.own_past,
+            arrays, where, timeline, embedding, options, distinct_ends=not self.own_past
         )
         if not options.surrogates:
             return Link(sample, doubts(sample, options), None, {})

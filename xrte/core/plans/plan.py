@@ -108,6 +108,11 @@ class Plan(ABC):
         return {}
 
     @property
+    def table_sizes(self) -> dict[str, int]:
+        """The dimensions of every variable that has a value for each order."""
+        return self.options.orders.sizes
+
+    @property
     def labels(self) -> dict[Variable, Label]:
         """The coordinates of the variables' own dimensions."""
         orders = self.options.orders
@@ -121,7 +126,7 @@ class Plan(ABC):
         """Each variable of a cell, and its dimensions."""
         return {
             variable: {dim: self.sizes[dim] for dim in variable.dims}
-            | (self.options.orders.sizes if variable.by_order else {})
+            | (self.table_sizes if variable.by_order else {})
             for variable in (*self.variables, variables.N_SAMPLES, variables.STATUS)
         }
 

@@ -6,12 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from xrte.core.estimators.ruler import I1, Term
+from xrte.core.estimators.ruler import I1, Reading, Term
+from xrte.core.inference.bias import may_be_biased
+from xrte.core.inference.intervals import block_sums, influences
 from xrte.core.inference.reliability import reliability
-from xrte.core.inference.replicates import Replicates
-from xrte.core.inference.significance import significance
-from xrte.core.plans.link_plan import DRAWS, Link, LinkPlan
+from xrte.core.plans.link_plan import Link
 from xrte.core.plans.plan import Job, Label, Results
+from xrte.core.plans.tested_plan import TestedPlan
 from xrte.core.sample.embedding import Block
 from xrte.core.sample.streams import Purpose
 from xrte.core.spec import variables as v
@@ -23,23 +24,21 @@ _BIAS = "bias"
 
 
 @dataclass(frozen=True)
-class TransferPlan(LinkPlan):
+class TransferPlan(TestedPlan):
     @property
     def variables(self) -> Sequence[Variable]:
-        options, traits = self.options, self.options.traits
+        traits = self.options.traits
         wanted = {
-            (v.RTE,): True,
-            (v.ERTE, v.P_VALUE, v.Z_SCORE): options.surrogates,
             (v.REA,): self._reports_rea,
             (v.TERM_ENTROPY,): traits.entropies,
             (v.RELIABLE, v.VIOLATIONS): traits.reliability,
-            (v.N_SURROGATES,): self.stops_early,
         }
-        return [variable for group, is_wanted in wanted.items() if is_wanted for variable in group]
+        own = [variable for group, is_wanted in wanted.items() if is_wanted for variable in group]
+        return [v.RTE, *self._tested, *own, *self._recorded]
 
     @property
     def sizes(self) -> dict[str, int]:
-        return {"term": len(TERMS)}
+        return super().sizes | {"term": len(TERMS)}
 
     @property
     def labels(self) -> dict[Variable, Label]:
@@ -54,14 +53,15 @@ class TransferPlan(LinkPlan):
         ]
         if self._reports_rea:
             jobs.append(Job(_BIAS, TransferPlan._bias, (), 1.5 * self._term_seconds(I1)))
-        return [*jobs, *self._draw_jobs(TransferPlan._surrogates, self.options.surrogates)]
+        return [*jobs, *self._draw_jobs(TransferPlan._surrogates, self._n_draws)]
 
     @property
     def _reports_rea(self) -> bool:
         return self.options.traits.entropies and self.options.surrogates > 0
 
     def _term(self, link: Link, term: Term) -> Floats:
-        return self._observed(link, term).table[0]
+        is_tested = self._interval_draws > 0 and term in self._changed_terms
+        return self._parts(link, self._observed(link, term), int(is_tested))[0]
 
     def _bias(self, link: Link) -> Floats:
         """H(future, past shuffled) - H(future): with I2 taken off, the paper's bias of I12."""
@@ -75,28 +75,40 @@ class TransferPlan(LinkPlan):
     def _surrogates(self, link: Link, which: range) -> Floats:
         """The signed sum of the terms that the surrogates change."""
         assert link.draw is not None
-        changed = link.draw(which)
-        parts = [term.sign * self._drawn(link, changed, term).table for term in self._changed_terms]
+        changed, count = link.draw(which), max(0, self._interval_draws - which.start)
+        parts = [
+            term.sign * self._parts(link, self._drawn(link, changed, term), count)
+            for term in self._changed_terms
+        ]
         return np.sum(parts, axis=0)
+
+    def _parts(self, link: Link, reading: Reading, count: int) -> Floats:
+        """The tables, with the influences of the first `count` clouds."""
+        parts, orders = self._empty_parts(reading.table), self.options.orders
+        if count:
+            rows = reading.rows()[:count]
+            for at in np.ndindex(orders.alphas[:, :-1].shape):
+                alpha = float(orders.alphas[at]) if self.options.traits.entropies else 1
+                by_row = influences(rows[:, orders.k_index[at]], alpha)
+                parts[:count, 1:, *at] = block_sums(by_row, link.sample.moments)
+        return parts
 
     def _finish(self, cell: Link, results: Results) -> Values:
         options, traits = self.options, self.options.traits
-        terms = {term: results.only(term.name) for term in self._estimator.terms}
-        rte = np.sum([term.sign * value for term, value in terms.items()], axis=0)
+        parts = {term: results.only(term.name) for term in self._estimator.terms}
+        rte = np.sum([term.sign * each[0] for term, each in parts.items()], axis=0)
         values: Values = {v.RTE: rte}
         if traits.entropies:
-            i1, i2, i3, i4 = terms.values()
+            i1, i2, i3, i4 = (each[0] for each in parts.values())
             values[v.TERM_ENTROPY] = np.stack([i1, i2, i3, i4, i1 - i2, i3 - i4])
         if traits.reliability:
             values |= reliability(values[v.TERM_ENTROPY], rte)
         if options.surrogates:
-            changed = np.sum([term.sign * terms[term] for term in self._changed_terms], axis=0)
-            # Where a term that the surrogates share is undefined, so is the test.
-            observed = np.where(np.isnan(rte), np.nan, changed)
-            values |= significance(
-                Replicates.collect(observed, results.each(DRAWS), options.stop_after)
-            )
+            changed = np.sum([term.sign * parts[term] for term in self._changed_terms], axis=0)
+            values |= self._test(changed, results, rte - changed[0])
+        if options.confidence:
+            values[v.MAY_BE_BIASED] = may_be_biased(cell.sample, options, values[v.ERTE_LOW])
         if self._reports_rea:
             with np.errstate(divide="ignore", invalid="ignore"):
-                values[v.REA] = values[v.ERTE] / (terms[I1] - results.only(_BIAS))
-        return values | self._about(cell.sample, values.get(v.ERTE, rte), cell.doubts)
+                values[v.REA] = values[v.ERTE] / (parts[I1][0] - results.only(_BIAS))
+        return values | self._about_link(cell, values.get(v.ERTE, rte))

@@ -5,7 +5,7 @@ To add one, give it a keyword, an entry in `_table` and a field here, and a defa
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import Any, TypedDict, get_args
 
@@ -36,7 +36,7 @@ class EstimatorKeywords(TypedDict, total=False):
 class RowKeywords(EstimatorKeywords, total=False):
     lag: ArrayLike
     condition_lag: int | Sequence[int]
-    target_history: int
+    target_history: int | Auto
     source_history: int
     condition_history: int | Sequence[int]
     spacing: int
@@ -46,6 +46,8 @@ class RowKeywords(EstimatorKeywords, total=False):
     stop_after: int | None
     shift_period: int | None
     block_length: int | None
+    confidence: float | None
+    keep_surrogates: bool
 
 
 @dataclass(frozen=True)
@@ -86,7 +88,7 @@ class TransferOptions(Options):
     """How rows and surrogates are made, as well."""
 
     lag: Ints
-    target_history: int
+    target_history: int | Auto
     source_history: int
     condition_lag: tuple[int, ...]
     condition_history: tuple[int, ...]
@@ -96,6 +98,13 @@ class TransferOptions(Options):
     stop_after: int | None
     shift_period: int | None
     block_length: int | None
+    confidence: float | None
+    keep_surrogates: bool
+
+    def target_alone(self) -> Options:
+        """These options for rows that hold no other series."""
+        bins = self.bins and replace(self.bins, source=None, condition=None)
+        return replace(self, bins=bins)
 
 
 @dataclass(frozen=True)
@@ -148,7 +157,7 @@ def _table(extent: Extent) -> dict[str, Check]:
         "seed": _whole(0, 2**63 - 1),
         "base": lambda name, value: checks.base(value),
         "lag": _listed(checks.whole, 0),
-        "target_history": _whole(1),
+        "target_history": _or_auto(_whole(1)),
         "source_history": _whole(1),
         "condition_lag": partial(checks.per_condition, count=extent.conditions, least=0),
         "condition_history": partial(checks.per_condition, count=extent.conditions, least=1),
@@ -158,6 +167,8 @@ def _table(extent: Extent) -> dict[str, Check]:
         "stop_after": _optional(_whole(1)),
         "shift_period": _optional(_whole(1)),
         "block_length": _optional(_whole(1)),
+        "confidence": _optional(checks.fraction),
+        "keep_surrogates": checks.flag,
     }
 
 
@@ -178,6 +189,13 @@ def parse_transfer_options(given: RowKeywords, extent: Extent) -> TransferOption
         raise ValueError(
             f"stop_after={stop_after} can never be reached with surrogates={surrogates}. "
             "Raise surrogates, or leave stop_after out."
+        )
+    for name in "confidence", "keep_surrogates":
+        if values[name] and not surrogates:
+            raise ValueError(f"{name}={values[name]} needs surrogates. Pass surrogates=49 or more.")
+    if values["keep_surrogates"] and stop_after is not None:
+        raise ValueError(
+            "keep_surrogates=True needs every surrogate of every cell. Leave stop_after out."
         )
     if null == "sign" and values["estimator"] == "discrete":
         raise ValueError(

@@ -40,6 +40,21 @@ ERTE = Variable(
 P_VALUE = Variable("p_value", "p-value against the surrogates", "ratio", label="p", tested=True)
 Z_SCORE = Variable("z_score", "z-score against the surrogates", "ratio", label="z", tested=True)
 REA = Variable("rea", "relative explanation added", "ratio", label="REA", tested=True)
+ERTE_LOW = Variable("erte_low", "lower end of the interval of erte", "information")
+ERTE_HIGH = Variable("erte_high", "upper end of the interval of erte", "information")
+ERTE_REPLICATES = Variable(
+    "erte_replicates", "replicates of the error of erte", "information", dims=("replicate",)
+)
+MAY_BE_BIASED = Variable("may_be_biased", "bias may exceed the interval", dtype=np.bool_)
+SURROGATE_RTE = Variable(
+    "surrogate_rte", "transfer entropy of each surrogate", "information", dims=("surrogate",)
+)
+LINEAR_ERTE = Variable(
+    "linear_erte", "erte of a linear Gaussian link of the same strength", "information"
+)
+DIFFERENCE = Variable("difference", "difference of erte", "information", tested=True)
+LOW = Variable("low", "lower end of the interval of the difference", "information")
+HIGH = Variable("high", "upper end of the interval of the difference", "information")
 ENTROPY = Variable("entropy", "Rényi entropy", "information")
 TERM_ENTROPY = Variable("entropy", "Rényi entropy", "information", dims=("term",))
 CONDITIONAL_ENTROPY = Variable("conditional_entropy", "conditional Rényi entropy", "information")
@@ -49,6 +64,9 @@ VIOLATIONS = Variable(
     "violations", "reliability conditions that fail", dtype=np.int8, flags=Violation
 )
 N_SURROGATES = Variable("n_surrogates", "surrogates used", dtype=np.int32)
+TARGET_HISTORY = Variable(
+    "target_history", "past values of the target in a row", dtype=np.int32, by_order=False
+)
 N_SAMPLES = Variable("n_samples", "complete rows used", dtype=np.int32, by_order=False)
 STATUS = Variable(
     "status", "why the cell is NaN or suspect", dtype=np.int32, by_order=False, flags=Status
@@ -58,6 +76,9 @@ ALPHA = Variable("alpha", "Rényi order")
 K = Variable("k", "neighbour order")
 LAG = Variable("lag", "lag in steps")
 TERM = Variable("term", "entropy term")
+BAND = Variable("band", "band of values, lowest first")
+BAND_LOW = Variable("band_low", "quantile at which the band starts", "ratio")
+BAND_HIGH = Variable("band_high", "quantile at which the band ends", "ratio")
 
 VARIABLES = {each.name: each for each in list(globals().values()) if isinstance(each, Variable)}
 """Every declaration above, by name."""

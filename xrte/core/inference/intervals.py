@@ -1,0 +1,62 @@
+"""How far erte would move in another sample, from the one sample at hand.
+
+Each row has an influence on the estimate. Summed over a block of time, the influences give one
+replicate of the error, whatever the dependence within the block. They misjudge one part: the
+estimator's own noise, which is there with no link too. So that part is taken out, and the scatter
+of the surrogates stands in for it.
+
+Blocks follow the order of time and surrogates their number, so replicates pair up across orders,
+lags, directions and cells, and their differences are replicates of a difference.
+"""
+
+import numpy as np
+from scipy.special import stdtr, stdtrit
+
+from xrte.core.types import Floats, Ints
+
+BLOCKS, DRAWS = 32, 24
+REPLICATES = BLOCKS + DRAWS
+# Of the smaller of the two kinds of replicate.
+_FREEDOM = DRAWS - 1
+
+
+def influences(rows: Floats, alpha: float) -> Floats:
+    """Each row's part in the error of a Rényi entropy, from its value along the last axis."""
+    centred = rows - rows.mean(axis=-1, keepdims=True)
+    if abs(1 - alpha) < 1e-6:
+        return centred / rows.shape[-1]
+    powers = (1 - alpha) * centred
+    weights = np.exp(powers - powers.max(axis=-1, keepdims=True))
+    shares = weights / weights.sum(axis=-1, keepdims=True)
+    return alpha / (1 - alpha) * (shares - 1 / rows.shape[-1])
+
+
+def block_sums(values: Floats, moments: Ints) -> Floats:
+    """(cloud, block), from (cloud, row) `values` and the rank of each row's time."""
+    blocks = moments * BLOCKS // (moments.max() + 1)
+    return np.stack([np.bincount(blocks, each, BLOCKS) for each in values])
+
+
+def error_replicates(blocks: Floats, draws: Floats, used: np.ndarray) -> Floats:
+    """(replicate, ...), whose mean square is the variance of erte.
+
+    `blocks` holds the `block_sums` of the data and then of the first `DRAWS` surrogates, `draws`
+    those surrogates' estimates, and `used` how many surrogates went into erte.
+    """
+    usual = blocks[1:].mean(axis=0)
+    own = (blocks[0] - usual) * np.sqrt(BLOCKS / (BLOCKS - 1))
+    total = (own * own).sum(axis=0)
+    noise = ((blocks[1:] - usual) ** 2).sum(axis=(0, 1)) / (DRAWS - 1)
+    own *= np.sqrt(np.maximum(total - noise, 0) / np.where(total > 0, total, 1))
+    scatter = (draws - draws.mean(axis=0)) * np.sqrt((1 + 1 / used) / (DRAWS - 1))
+    return np.sqrt(REPLICATES) * np.concatenate([own, scatter])
+
+
+def standard_errors(confidence: float) -> float:
+    """How many of them an interval reaches to each side."""
+    return float(stdtrit(_FREEDOM, (1 + confidence) / 2))
+
+
+def two_sided_p(ratios: Floats) -> Floats:
+    """The p-values of differences that are these multiples of their standard errors."""
+    return 2 * stdtr(_FREEDOM, -np.abs(ratios))

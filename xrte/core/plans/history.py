@@ -1,0 +1,63 @@
+"""Choosing how many of its own past values the target needs, without looking at the source."""
+
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from xrte.core.estimators.splines import Splines
+from xrte.core.estimators.symbols import states
+from xrte.core.sample.embedding import Block, Embedding
+from xrte.core.sample.sample import Sample, prepare_sample
+from xrte.core.sample.timeline import Timeline
+from xrte.core.spec.options import TransferOptions
+from xrte.core.spec.status import BadCell
+from xrte.core.types import Bools, Floats
+
+LONGEST = 8
+_ROWS_A_VALUE = 15
+
+
+def choose_history(
+    target: np.ndarray, where: Bools, timeline: Timeline, options: TransferOptions, longest: int
+) -> int:
+    """The history, up to `longest`, that best predicts a (feature, member, time) target by BIC."""
+    features = len(target)
+    present = int((np.isfinite(target).all(axis=0) & where).sum())
+    for most in range(min(longest, present // (_ROWS_A_VALUE * features)), 1, -1):
+        offsets = (0, *range(1, 1 + most * options.spacing, options.spacing))
+        # Gaps, or an exact relation among the past values, may leave only shorter histories.
+        with suppress(BadCell):
+            embedding = Embedding((features,), (offsets,), has_source=False)
+            sample = prepare_sample([target], where, timeline, embedding, options.target_alone())
+            if 2 * len(sample) >= present:
+                return _best(sample, most, symbolic=options.traits.symbolic)
+    return 1
+
+
+def _best(sample: Sample, most: int, *, symbolic: bool) -> int:
+    future, past = sample.block(Block.FUTURE), sample.block(Block.PAST)
+    criterion = _of_symbols if symbolic else _of_values
+    scores = [criterion(future, past[: length * len(future)]) for length in range(1, most + 1)]
+    return 1 + int(np.argmin(scores))
+
+
+def _of_values(future: Floats, past: Floats) -> float:
+    """BIC of additive splines, in which the wildest rows count for less than their squares."""
+    n, splines = future.shape[1], Splines.of(past, levels=3)
+    future = future - future.mean(axis=1, keepdims=True)
+    future /= np.abs(future).max(axis=1, keepdims=True)
+    coefficients = splines.coefficients(future)
+    chosen = splines.chosen(coefficients, future.var(axis=1), lines=True)
+    sizes = np.abs(future - splines.curve(coefficients * chosen)).mean(axis=1)
+    return float(2 * n * np.log(sizes + 1e-12).sum() + chosen.sum() * math.log(n))
+
+
+def _of_symbols(future: Floats, past: Floats) -> float:
+    """BIC of a Markov chain."""
+    joint, given, alone = (
+        np.unique(states(cloud), return_counts=True)[1]
+        for cloud in (np.vstack([future, past]), past, future)
+    )
+    likelihood = (joint * np.log(joint)).sum() - (given * np.log(given)).sum()
+    return float(len(given) * (len(alone) - 1) * math.log(future.shape[1]) - 2 * likelihood)

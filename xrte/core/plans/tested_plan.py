@@ -1,0 +1,68 @@
+"""The plans whose estimate is set against surrogates: its test, and its interval."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from xrte.core.inference import intervals
+from xrte.core.inference.replicates import Replicates, until_stopped
+from xrte.core.inference.significance import significance
+from xrte.core.plans.link_plan import DRAWS, LinkPlan
+from xrte.core.plans.plan import Results
+from xrte.core.spec import variables as v
+from xrte.core.spec.variables import Values, Variable
+from xrte.core.types import Floats
+
+
+@dataclass(frozen=True)
+class TestedPlan(LinkPlan):
+    """Its jobs give parts: a table, followed for an interval by its influences in each block."""
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        return {"surrogate": self.options.surrogates, "replicate": intervals.REPLICATES}
+
+    @property
+    def _tested(self) -> list[Variable]:
+        options = self.options
+        wanted = {
+            (v.ERTE, v.P_VALUE, v.Z_SCORE): options.surrogates,
+            (v.ERTE_LOW, v.ERTE_HIGH, v.MAY_BE_BIASED, v.ERTE_REPLICATES): options.confidence,
+            (v.SURROGATE_RTE,): options.keep_surrogates,
+            (v.N_SURROGATES,): self.stops_early,
+        }
+        return [variable for group, is_wanted in wanted.items() if is_wanted for variable in group]
+
+    @property
+    def _interval_draws(self) -> int:
+        return intervals.DRAWS if self.options.confidence else 0
+
+    @property
+    def _n_draws(self) -> int:
+        return max(self.options.surrogates, self._interval_draws)
+
+    def _empty_parts(self, tables: Floats) -> Floats:
+        """(cloud, part, ...) with these tables, and room for the influences if they are needed."""
+        blocks = intervals.BLOCKS if self.options.confidence else 0
+        parts = np.zeros((len(tables), 1 + blocks, *tables.shape[1:]))
+        parts[:, 0] = tables
+        return parts
+
+    def _test(self, observed: Floats, results: Results, shared: Floats | float = 0.0) -> Values:
+        """Set the `observed` parts against those of the draws. All of them leave out `shared`."""
+        options = self.options
+        # Where a term that the surrogates share is undefined, so is the test.
+        table = np.where(np.isnan(shared), np.nan, observed[0])
+        drawn = until_stopped(table, results.each(DRAWS), options.stop_after, self._interval_draws)
+        replicates = Replicates(table, drawn[: options.surrogates, 0], options.stop_after)
+        values = significance(replicates) | {v.SURROGATE_RTE: replicates.draws + shared}
+        if options.confidence:
+            first = drawn[: intervals.DRAWS]
+            blocks = np.concatenate([observed[None, 1:], first[:, 1:]])
+            errors = intervals.error_replicates(blocks, first[:, 0], replicates.count)
+            errors[:, np.isnan(values[v.ERTE])] = np.nan
+            spread = np.sqrt((errors * errors).mean(axis=0))
+            reach = intervals.standard_errors(options.confidence) * spread
+            values[v.ERTE_LOW], values[v.ERTE_HIGH] = values[v.ERTE] - reach, values[v.ERTE] + reach
+            values[v.ERTE_REPLICATES] = errors
+        return values
