@@ -162,6 +162,12 @@ def test_no_mass_is_seen_in_series_that_are_smooth_held_rounded_or_skewed(freq, 
         assert not held(xr.DataArray(values, {"time": time})).any()
 
 
+def test_the_commonest_level_of_a_coarse_grid_is_no_mass():
+    time = xr.date_range("1990", periods=6 * 365, calendar="noleap")
+    rounded = np.random.default_rng(0).normal(0, 0.55, len(time)).round()
+    assert not held(xrte.anomalies(xr.DataArray(rounded, {"time": time}))).any()
+
+
 def test_pooled_members_each_have_their_own_baseline():
     source, rain = rain_on(pd.date_range("1800", periods=3000, freq="MS"), "temperate")
     source, rain = (

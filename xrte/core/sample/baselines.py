@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from xrte.core.sample.masses import MOST_MASSES, Mass, mass_at
+from xrte.core.sample.masses import Mass, mass_at
 from xrte.core.sample.ties import grid_step, levels_of
 from xrte.core.sample.timeline import Timeline
 from xrte.core.types import Bools, Floats, Ints
@@ -37,7 +37,17 @@ def hidden_masses(series: Floats, timeline: Timeline) -> list[Mass]:
     elif year > _SEASONS and len(values) >= 12 * slots:
         searches = [*_weeks(values / scale, timeline, valid), *_days(series, timeline, valid)]
     found = [masses for search in searches if (masses := search.masses(values, scale))]
+    if year > _SEASONS:
+        # Among the few values of one day of the year, coarse rounding passes for a mass, but it
+        # has values on both sides.
+        found = [masses for masses in found if _beyond(masses, values, scale) < 0.1]
     return _merged(found) if found else []
+
+
+def _beyond(masses: list[Mass], values: Floats, scale: float) -> float:
+    """The share of the values that lie on the emptier side of the first mass, and in no other."""
+    heights = (values - masses[0].level)[~np.any([mass.holds for mass in masses], axis=0)] / scale
+    return float(min((heights > 0.02).sum(), (heights < -0.02).sum()) / len(values))
 
 
 def _merged(found: list[list[Mass]]) -> list[Mass]:
@@ -71,7 +81,7 @@ class _Search:
         heaps: list[tuple[Bools, Floats]] = []
         left, masses = np.ones(len(values), bool), []
         least, evidence, lowest = max(6, 0.01 * len(values)), 0, 0
-        for rank in range(MOST_MASSES):
+        for rank in range(3):  # Two masses, such as a floor and a ceiling, and their rival.
             centres, counts = self._heaps(heights, left)
             above, rival = heights - centres[seasons], np.maximum(counts - 1, 0).sum()
             if not rank and np.abs(above).mean() * unit < 0.1 * scale:

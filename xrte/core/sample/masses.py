@@ -7,7 +7,7 @@ import numpy as np
 from xrte.core.sample.ties import grid_step, heaps_among, levels_of
 from xrte.core.types import Bools, Floats, Ints
 
-MOST_MASSES = 4
+_MOST_MASSES = 4
 # A smaller mass neither shows against chance nor moves an estimate.
 _FEWEST_VALUES, _SMALLEST_SHARE = 10, 0.01
 
@@ -37,10 +37,10 @@ def mass_levels(values: Floats) -> Floats:
     if len(levels) < 5 or counts.max() < least:
         return np.empty(0)
     commonest = np.argsort(-counts, kind="stable")
-    found = list(commonest[: standing_out(counts[commonest[: MOST_MASSES + 1]], len(values))])
+    found = list(commonest[: standing_out(counts[commonest[: _MOST_MASSES + 1]], len(values))])
     if not found and _is_isolated(levels, counts):
         found = [commonest[0]]
-    while len(found) < min(MOST_MASSES, len(levels) - 3):
+    while len(found) < min(_MOST_MASSES, len(levels) - 3):
         rest = np.delete(np.arange(len(levels)), found)
         heaps = rest[heaps_among(counts[rest])]
         # Many like heaps come from a mix of precisions, and one that stands out is a point mass.
