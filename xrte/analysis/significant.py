@@ -59,9 +59,10 @@ def significant(
     --------
     >>> import xrte
     >>> ds = xrte.processes.linear(eta=0.5, n=1000)
-    >>> result = ds.rte.transfer("A", "B", alpha=1, lag=[1, 30], surrogates=99)
-    >>> result.rte.significant(level=0.02, dim="lag").values
-    array([ True, False])
+    >>> result = ds.rte.transfer("A", "B", alpha=1, lag=[1, 2], keep_surrogates=True)
+    >>> mask = result.rte.significant()
+    >>> mask.values, mask.attrs["method"]
+    (array([ True,  True]), 'max')
     """
     if "p_value" not in result:
         raise ValueError("This result has no p_value. Estimate it with surrogates above 0.")

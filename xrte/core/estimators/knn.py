@@ -74,7 +74,7 @@ class Leonenko(Ruler):
             constants = log_scale - digamma(orders.distinct_ks)[:, None]
             return logs + log_weights[..., None, :] + constants
 
-        return Reading(table + log_scale, rows)
+        return Reading(table + log_scale, rows, futures if self._straighten else None)
 
     @staticmethod
     def cost(d: int, k: int) -> float:

@@ -1,7 +1,7 @@
 """What every estimator provides."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -38,6 +38,17 @@ class Reading(NamedTuple):
     """(cloud, k, α), as in `Orders`."""
     rows: Callable[[], Floats]
     """Gives (cloud, distinct k, row): each row's value, whose mean is the measure at α = 1."""
+    whitened: Floats | None = None
+    """(cloud, column, row): the futures as a search for neighbours saw them, if whitened."""
+
+    @classmethod
+    def joined(cls, readings: Sequence["Reading"]) -> "Reading":
+        whitened = [each.whitened for each in readings if each.whitened is not None]
+        return cls(
+            np.concatenate([each.table for each in readings]),
+            lambda: np.concatenate([each.rows() for each in readings]),
+            np.concatenate(whitened) if whitened else None,
+        )
 
 
 class Ruler(ABC):

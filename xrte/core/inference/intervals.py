@@ -18,17 +18,32 @@ BLOCKS, DRAWS = 32, 24
 REPLICATES = BLOCKS + DRAWS
 # Of the smaller of the two kinds of replicate.
 _FREEDOM = DRAWS - 1
+# Neighbours smooth the rows' values, which then vary about a tenth less than the true ones.
+ALLOWANCE = 1.1
 
 
-def influences(rows: Floats, alpha: float) -> Floats:
-    """Each row's part in the error of a Rényi entropy, from its value along the last axis."""
-    centred = rows - rows.mean(axis=-1, keepdims=True)
-    if abs(1 - alpha) < 1e-6:
-        return centred / rows.shape[-1]
-    powers = (1 - alpha) * centred
-    weights = np.exp(powers - powers.max(axis=-1, keepdims=True))
-    shares = weights / weights.sum(axis=-1, keepdims=True)
-    return alpha / (1 - alpha) * (shares - 1 / rows.shape[-1])
+def influences(rows: Floats, alpha: float, whitened: Floats | None) -> Floats:
+    """Each row's part in the error of a Rényi entropy, from (cloud, row) values.
+
+    `whitened` holds the futures, (cloud, column, row), if the rows come from neighbours.
+    """
+    parts = rows - rows.mean(axis=1, keepdims=True)
+    if abs(1 - alpha) > 1e-6:
+        parts *= 1 - alpha
+        weights = np.exp(parts - parts.max(axis=1, keepdims=True))
+        parts = (weights / weights.mean(axis=1, keepdims=True) - 1) / (1 - alpha)
+    if whitened is None:
+        return alpha * parts / rows.shape[1]
+    # In theory the factor is α, because a row also shrinks the balls of others. Low orders rest on
+    # outliers, which lie in nobody's ball.
+    parts *= max(alpha, ALLOWANCE)
+    # A ball in the tails is too wide to show how far out its row lies, yet the estimate follows
+    # the spread of the future in full. So what the rows lack of that response is added.
+    for column in whitened.swapaxes(0, 1):
+        excess = column * column - 1
+        response = (parts * excess).mean(axis=1, keepdims=True)
+        parts += np.clip(ALLOWANCE - response, 0, 1) * excess / 2
+    return parts / rows.shape[1]
 
 
 def block_sums(values: Floats, moments: Ints) -> Floats:

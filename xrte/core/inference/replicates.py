@@ -15,7 +15,7 @@ TIE = 1e-12
 def until_stopped(
     observed: Floats, batches: Iterable[Floats], stop_after: int | None, at_least: int = 0
 ) -> Floats:
-    """Take batches of draws, (draw, part, ...), until all entries of the first part have stopped."""
+    """Take batches of draws, (draw, part, ...), until each entry of the first part has stopped."""
     drawn, reached = [], np.zeros(observed.shape, np.int64)
     for batch in batches:
         drawn.append(batch)

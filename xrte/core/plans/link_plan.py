@@ -161,5 +161,4 @@ class LinkPlan(Plan):
             cloud = sample.cloud.copy()
             cloud[sample.embedding.columns(null.first, null.last)] = columns
             readings.append(self._reading(sample, term, cloud))
-        table = np.concatenate([reading.table for reading in readings])
-        return Reading(table, lambda: np.concatenate([reading.rows() for reading in readings]))
+        return Reading.joined(readings)

@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from xrte.core.estimators.ruler import Term
 from xrte.core.inference.bias import may_be_biased
-from xrte.core.inference.intervals import block_sums
+from xrte.core.inference.intervals import ALLOWANCE, block_sums
 from xrte.core.plans.link_plan import Link, LinkPlan
 from xrte.core.plans.plan import Job, Label, Results
 from xrte.core.plans.tested_plan import TestedPlan
@@ -130,7 +130,9 @@ class BandPlan(TestedPlan):
                 mean = (rows[:, which] * weights).sum(axis=1, keepdims=True)
                 parts[:, 0, band, k] = mean
                 if self.options.confidence:
-                    sums = block_sums((rows[:, which] - mean) * weights, link.sample.moments)
+                    sums = block_sums(
+                        ALLOWANCE * (rows[:, which] - mean) * weights, link.sample.moments
+                    )
                     parts[:, 1:, band, k] = sums[..., None]
         return parts
 

@@ -87,9 +87,10 @@ class TransferPlan(TestedPlan):
         parts, orders = self._empty_parts(reading.table), self.options.orders
         if count:
             rows = reading.rows()[:count]
+            whitened = None if reading.whitened is None else reading.whitened[:count]
             for at in np.ndindex(orders.alphas[:, :-1].shape):
                 alpha = float(orders.alphas[at]) if self.options.traits.entropies else 1
-                by_row = influences(rows[:, orders.k_index[at]], alpha)
+                by_row = influences(rows[:, orders.k_index[at]], alpha, whitened)
                 parts[:count, 1:, *at] = block_sums(by_row, link.sample.moments)
         return parts
 
