@@ -45,9 +45,9 @@ def hidden_masses(series: Floats, timeline: Timeline) -> list[Mass]:
 
 
 def _beyond(masses: list[Mass], values: Floats, scale: float) -> float:
-    """The share of the values that lie on the emptier side of the first mass, and in no other."""
+    """The share of the values that lie well on the emptier side of the first mass."""
     heights = (values - masses[0].level)[~np.any([mass.holds for mass in masses], axis=0)] / scale
-    return float(min((heights > 0.02).sum(), (heights < -0.02).sum()) / len(values))
+    return float(min((heights > 0.5).sum(), (heights < -0.5).sum()) / len(values))
 
 
 def _merged(found: list[list[Mass]]) -> list[Mass]:
@@ -199,7 +199,8 @@ def _weeks(values: Floats, timeline: Timeline, valid: Bools) -> Iterator[_Search
             return
         clock, powers = _centred(turns), np.vander(2 * within - 1, 5, increasing=True)
         terms = np.column_stack([powers, clock[:, None] * powers[:, :3]])
-        yield _Search(seasons, _ON_SHEET, terms, sides, years)
+        # In some seasons, days with a trace of rain outnumber the dry days below them.
+        yield _Search(seasons, _ON_SHEET, terms, [*sides, _MIDDLE], years)
 
 
 def _days(series: Floats, timeline: Timeline, valid: Bools) -> list[_Search]:
