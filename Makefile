@@ -35,6 +35,7 @@ bench: .venv/bench.installed
 
 calibration: .venv/examples.installed
 	$(BIN)/python benchmarks/calibration.py
+	$(BIN)/python benchmarks/answers.py
 
 .venv/pip.installed:
 	$(PYTHON) -m venv .venv

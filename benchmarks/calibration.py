@@ -3,82 +3,82 @@
     python benchmarks/calibration.py [STUDY ...]
 
 Each entry is the percentage of trials with p ≤ 0.05, or where it says so 0.01, at α = 0.5 / 1 / 2.
-With XRTE_TEST_DATA set, station temperatures are among the cases.
+With XRTE_TEST_DATA set, stations, winds and rivers are among the cases.
 """
 
-import os
 import sys
 import warnings
+import zlib
 from collections.abc import Iterator
 from typing import Any
 
-import xarray as xr
+from calendar_cases import CALENDAR_CASES, SEASONAL_LINK, real_cases
 from measuring import print_table
-from null_cases import NULL_CASES, SYMBOL_CASES, WEAK_LINK, Case, station_temperatures, trials_of
+from null_cases import NULL_CASES, SYMBOL_CASES, VOLATILITY_CASES, WEAK_LINK, Case, trials_of
 
 import xrte
 
 Columns = dict[str, dict[str, Any]]
 
-CASES = WEAK_LINK | NULL_CASES
+PLAIN, DATED = WEAK_LINK | NULL_CASES, SEASONAL_LINK | CALENDAR_CASES | real_cases()
+
+
+def picked(*starts: str) -> dict[str, Case]:
+    return {name: case for name, case in (PLAIN | DATED).items() if name.startswith(starts)}
+
 
 STUDIES: dict[str, tuple[int, dict[str, Case], Columns]] = {
-    "defaults": (1000, CASES, {"At 5%": {}, "At 1%": {"surrogates": 199}}),
-    "nulls": (
+    "plain": (1000, PLAIN, {"At 5%": {}}),
+    "dated": (500, DATED, {"At 5%": {}}),
+    "small": (2000, picked("AR(0.9", "Slow", "Niño"), {"At 1%": {"surrogates": 99, "level": 0.01}}),
+    "volatility": (
         500,
-        CASES,
-        {null: {"null": null} for null in ["shuffle", "shuffle_target", "shift", "block", "iaaft"]},
+        WEAK_LINK | VOLATILITY_CASES,
+        {null: {"null": null} for null in ["local", "sign"]},
     ),
     "estimators": (
-        500,
-        CASES,
+        400,
+        PLAIN | DATED,
         {
             "binned": {"estimator": "binned"},
-            "discrete": {"estimator": "discrete"},
-            "ksg": {"estimator": "ksg", "alpha": 1},
+            "ksg": {"estimator": "ksg", "alpha": 1, "surrogates": 19},
             "gaussian": {"estimator": "gaussian", "alpha": 1},
         },
     ),
     "symbols": (
         1000,
         SYMBOL_CASES,
-        {null: {"estimator": "discrete", "null": null} for null in ["local", "shuffle", "shift"]},
+        {null: {"estimator": "discrete", "null": null} for null in ["local", "shuffle"]},
     ),
-    "neighbours": (500, WEAK_LINK, {f"k={k}": {"k": k} for k in (4, 8, 20, 48)}),
-    "windows": (
-        500,
-        CASES,
+    "others": (
+        300,
+        picked("AR(0.95", "Common", "Niño", "Monsoon"),
         {
-            "theiler=0": {"theiler": 0},
-            "theiler=8": {"theiler": 8},
-            "xrte.PAPER": {**xrte.PAPER, "surrogates": 49},
+            **{
+                null: {"null": null, "surrogates": 19}
+                for null in ["shuffle", "shift", "block", "iaaft"]
+            },
+            "theiler=0": {"theiler": 0, "surrogates": 19},
+            "xrte.PAPER": {**xrte.PAPER, "surrogates": 19},
         },
     ),
+    "neighbours": (1000, WEAK_LINK, {f"k={k}": {"k": k} for k in (4, 8, 24, 48)}),
 }
 
 
-def thirds(series: xr.DataArray) -> xr.DataArray:
-    """Symbols for the discrete estimator: the third of its values that each value is in."""
-    cuts = series.quantile([1 / 3, 2 / 3], "time")
-    return (series > cuts).sum("quantile").where(series.notnull())
-
-
-def alarm_rate(series: dict[str, xr.DataArray], options: dict[str, Any]) -> str:
-    if options.get("estimator") == "discrete" and series["target"].dtype.kind == "f":
-        series = {role: thirds(values) for role, values in series.items()}
-    # Either level is met only if at most one surrogate reached the observed value. Stopping at the
-    # third therefore changes no verdict.
-    level = 0.01 if options.get("surrogates") == 199 else 0.05
-    result = xrte.transfer(**series, **{"alpha": [0.5, 1, 2], "stop_after": 3, **options})
+def alarm_rate(arguments: dict[str, Any], level: float = 0.05, **options: Any) -> str:
+    # A level is met only if fewer than this many surrogates reach the observed value, so stopping
+    # there changes no verdict.
+    enough = int(level * (1 + options.get("surrogates", 49)) + 1e-9) + 1
+    result = xrte.transfer(**arguments, **{"alpha": [0.5, 1, 2], "stop_after": enough, **options})
     rates = 100 * (result.p_value <= level).sum("trial") / result.p_value.count("trial")
     return " / ".join(f"{rate:.1f}" for rate in rates.values.ravel())
 
 
 def rows(trials: int, cases: dict[str, Case], columns: Columns) -> Iterator[list[str]]:
-    for seed, (name, case) in enumerate(cases.items()):
-        if case is not station_temperatures or "XRTE_TEST_DATA" in os.environ:
-            series = trials_of(case, trials, seed)
-            yield [name, *(alarm_rate(series, options) for options in columns.values())]
+    for name, case in cases.items():
+        arguments = trials_of(case, trials, seed=zlib.crc32(name.encode()))
+        yield [name, *(alarm_rate(arguments, **options) for options in columns.values())]
 
 
 if __name__ == "__main__":

@@ -4,8 +4,13 @@ import numpy as np
 
 from xrte.core.sample import screening
 from xrte.core.sample.sample import Sample
+from xrte.core.sample.whitening import whiten
 from xrte.core.spec.options import TransferOptions
 from xrte.core.spec.status import OK, Status
+from xrte.core.types import Bools, Floats
+
+# The share of the variance that a trend must explain to be worth a warning.
+_STRONG_TREND = 0.1
 
 
 def doubts(sample: Sample, options: TransferOptions) -> Status:
@@ -17,11 +22,21 @@ def doubts(sample: Sample, options: TransferOptions) -> Status:
     if options.traits.measurements and any(
         screening.is_random_walk(feature, sample.timeline) for feature in features
     ):
-        status |= Status.RANDOM_WALK
-    habits, cut = sample.habits, [sample.embedding.features[0]]
-    if all(end.any() for end in np.split(habits.trending, cut)):
+        return status | Status.RANDOM_WALK  # Its remedy comes first, and a walk mimics the rest.
+
+    def in_both(found: Bools) -> bool:
+        cut = sample.embedding.features[0]
+        return bool(found[:cut].any() and found[cut:].any())
+
+    if in_both(sample.habits.trending) and in_both(_trend_shares(sample) > _STRONG_TREND):
         status |= Status.TREND
     is_allowed_for = options.null == "sign" or not options.traits.measurements
-    if not is_allowed_for and all(end.any() for end in np.split(habits.clustering, cut)):
+    if not is_allowed_for and in_both(sample.habits.clustering):
         status |= Status.VOLATILITY
     return status
+
+
+def _trend_shares(sample: Sample) -> Floats:
+    """The share of the variance of each of `sample.ends` that a line in time explains."""
+    white = whiten(np.vstack([sample.steps, sample.ends])[:, None])[0][:, 0]
+    return np.asarray((white[0] * white[1:]).mean(axis=1) ** 2)

@@ -17,7 +17,8 @@ _LEVEL = 1e-3
 _FEWEST_ROWS = 5
 # A t-ratio that even a random walk's drift rarely reaches (Dickey and Fuller, 1981, table III).
 _TRENDING = 3.5
-_CLUSTERING = 4.0
+# Markets have a persistence of about 0.3, and daily weather one of under 0.1.
+_CLUSTERING = 0.12
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,7 @@ def habits_of(
         seasons,
         np.reshape(phases, (-1, n)).astype(np.float64),
         trending=drift * drift * (independent + _TRENDING**2) > _TRENDING**2,
-        clustering=_persistence(sizes) * math.sqrt(independent) > _CLUSTERING,
+        clustering=_persistence(sizes) > max(_CLUSTERING, 4 / math.sqrt(independent)),
     )
 
 

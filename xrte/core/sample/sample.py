@@ -77,13 +77,17 @@ class Sample:
             return np.arange(len(self))
         return np.unique(self.times, return_inverse=True)[1]
 
+    @property
+    def ends(self) -> Floats:
+        """(column, row): the target's next value and the source's newest, as they were read."""
+        raw = lay_out([self.read[0], self.read[-1]], self.members)
+        return cloud_of(raw, [self.indices[0][:1], self.indices[-1][:1]])
+
     @cached_property
     def habits(self) -> Habits:
-        """Those of the target's components, and then of the source's."""
-        raw = lay_out([self.read[0], self.read[-1]], self.members)
-        ends = cloud_of(raw, [self.indices[0][:1], self.indices[-1][:1]])
+        """Those of `ends`."""
         independent = int(self.moments.max()) + 1
-        return habits_of(ends, self.timeline, self.positions, self.member, independent)
+        return habits_of(self.ends, self.timeline, self.positions, self.member, independent)
 
 
 def prepare_sample(
