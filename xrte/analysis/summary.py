@@ -5,15 +5,18 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Sequence
 
-import numpy as np
 import xarray as xr
 
+from xrte.analysis import summary_contrasts as contrasts
+from xrte.analysis import summary_pointwise as pointwise
 from xrte.analysis import summary_words as words
-from xrte.analysis.significant import significant
+from xrte.analysis import verdicts
 from xrte.analysis.summary_table import Estimates, table
-from xrte.core.spec.variables import MEASURES
+from xrte.analysis.verdicts import Family
 
 _WIDTH = 88
+# A character for private use, which stands in for a space that must not end a line.
+_GLUE = "\ue000"
 
 
 class _Text(str):
@@ -25,19 +28,22 @@ class _Text(str):
         return str(self)
 
 
-def summary(result: xr.Dataset, *, level: float = 0.05, method: str = "fdr_bh") -> str:
+def summary(result: xr.Dataset, *, level: float = 0.05, method: str = "auto") -> str:
     """Give a short table of a result, and say in words what was found.
 
-    The words cover direction, significance, reliability and any status. They are for reading,
-    and may change between versions: take numbers from the result itself.
+    The words cover direction, significance, reliability and any status. If the result has
+    intervals, they also say whether the transfer is stronger in the tails or in the centre, and in
+    which direction. They are for reading, and may change between versions: take numbers from the
+    result itself.
 
     Parameters
     ----------
     result
-        A transfer entropy, an entropy or a mutual information, or a selection from one. A lazy
+        A result of `xrte.transfer` or any function like it, or a selection from one. A lazy
         result is computed and not kept, so compute or write it first if you need it again.
     level, method
-        As in `xrte.significant`. All the p-values in `result` are one family.
+        As in `xrte.significant`. All the p-values in `result` are one family, as in
+        `xrte.plot`. Each kind of difference is a family of its own.
 
     Returns
     -------
@@ -55,56 +61,70 @@ def summary(result: xr.Dataset, *, level: float = 0.05, method: str = "fdr_bh") 
     True
     """
     measure = _measure_of(result)
-    is_transfer = measure in ("erte", "rte")
-    unused = ["entropy", "z_score"] if is_transfer else []
-    # Testing nothing first refuses a wrong level or method before anything is computed.
-    _test(xr.DataArray(np.nan), level, method)
+    verdicts.check_test(result, level, method)
+    unused = ["entropy", "z_score"] if measure in ("erte", "rte") else []
     result = result.drop_vars(unused, errors="ignore").compute()
-    if "p_value" in result:
-        result["significant"] = _test(result["p_value"], level, method)
-    estimates = Estimates(result, measure)
+    judged, family = _judged(result, level, method)
+    estimates = Estimates(verdicts.with_named_bands(judged), measure)
     if not len(estimates):
         raise ValueError("This result holds no estimate. Check the selection.")
 
+    numbers, closing = table, []
     if not estimates.valid.any():
         paragraphs = [["Nothing could be estimated."]]
-    elif is_transfer:
-        paragraphs = [
-            [*words.findings(estimates, level, method), *words.net(estimates)],
-            list(words.testing(estimates, level, method)),
-            list(words.reliability(estimates)),
-        ]
-    else:
+    elif measure == "difference":
+        paragraphs = [list(contrasts.difference(estimates, family))]
+    elif measure not in ("erte", "rte"):
         paragraphs = [list(words.meaning_of_information(estimates))]
-    paragraphs += [[line] for line in words.statuses(estimates)]
-    if is_transfer and estimates.valid.any():
-        paragraphs.append(list(words.meaning_of_transfer(estimates)))
+    else:
+        closing = list(words.meaning_of_transfer(estimates))
+        if pointwise.fits(result):
+            numbers, paragraphs = pointwise.table, [list(pointwise.findings(estimates))]
+        else:
+            paragraphs = [
+                list(words.findings(estimates, family)),
+                list(contrasts.direction(result, level, method)),
+                list(contrasts.tails(judged, family, level, method)),
+                list(contrasts.bands(result, level, method)),
+                [*words.testing(estimates, family), *contrasts.bias(estimates)],
+                list(words.reliability(estimates)),
+            ]
+    if "status" in result:
+        status, is_link = xr.broadcast(result["status"], estimates.is_link)
+        cells = status.values[is_link.values]
+        paragraphs += [[line] for line in words.statuses(cells, result.attrs, measure)]
 
     heading = f"{_wrapped([words.title(estimates)])}\n{_wrapped([words.settings(estimates)])}"
-    numbers = [table(estimates)] if estimates.valid.any() else []
-    return _Text("\n\n".join([heading, *numbers, *map(_wrapped, filter(None, paragraphs))]))
+    parts = [heading, *([numbers(estimates)] if estimates.valid.any() else [])]
+    return _Text("\n\n".join([*parts, *map(_wrapped, filter(None, [*paragraphs, closing]))]))
 
 
 def _measure_of(result: xr.Dataset) -> str:
-    if isinstance(result, xr.Dataset) and {"status", "alpha"} <= set(result.variables):
+    if isinstance(result, xr.Dataset) and (measure := verdicts.measure_of(result)):
         if "max_order" in result.attrs:  # Its erte is a series' own memory, not a transfer.
             raise ValueError("A Markov order has no summary. Read it from result.order.")
-        for name in MEASURES:
-            if name in result.data_vars:
-                return name
+        needed = {"low", "high", "p_value"} if measure == "difference" else {"status", "alpha"}
+        if needed <= set(result.variables):
+            return measure
     raise ValueError(
         "This is not a result of xrte with its variables and coordinates. "
         "Pass the Dataset that an estimate returned, or a selection from it."
     )
 
 
-def _test(p_values: xr.DataArray, level: float, method: str) -> xr.DataArray:
-    # Without the attributes there is no warning of too few surrogates: the summary says it.
-    return significant(xr.Dataset({"p_value": p_values}), level=level, method=method)
+def _judged(result: xr.Dataset, level: float, method: str) -> tuple[xr.Dataset, Family | None]:
+    """`result` with what is ``significant`` and ``doubted``, and how it was tested."""
+    if "p_value" not in result:
+        return result.assign(doubted=verdicts.doubted(result, None)), None
+    with verdicts.without_warning():
+        found, family = verdicts.judge(result, level, method)
+    doubted = verdicts.doubted(result, None if family.needed else found)
+    return result.assign(significant=found, doubted=doubted), family
 
 
 def _wrapped(sentences: Sequence[str]) -> str:
-    # A no-break space keeps "A → B" and "α = 1" on one line.
-    text = " ".join(sentences).replace(" → ", "\xa0→\xa0").replace(" = ", "\xa0=\xa0")
+    text = " ".join(sentences)
+    for sign in "→=":
+        text = text.replace(f" {sign} ", f"{_GLUE}{sign}{_GLUE}")
     lines = textwrap.fill(text, _WIDTH, break_long_words=False, break_on_hyphens=False)
-    return lines.replace("\xa0", " ")
+    return lines.replace(_GLUE, " ")

@@ -9,10 +9,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xrte.analysis.verdicts import INTERVALS
+from xrte.core.spec.variables import DIFFERENCE, LINEAR_ERTE
+
 # Limits that keep a table within one screen.
 _FULL_ROWS, _ROWS, _COLUMNS = 12, 24, 7
 
-_VALUES = ["rte", "erte", "net", "p_value", "rea", "reliable", "violations", "significant"]
+# How many links, lags or orders a sentence names.
+LISTED = 12
 
 
 class Estimates:
@@ -27,16 +31,18 @@ class Estimates:
         self._like = like.transpose(..., *(["alpha"] if "alpha" in like.dims else []))
         is_network = "along" in result.attrs
         labelled = {"source", "target"} <= set(result.coords)
-        if not labelled and (is_network or "net" in result):
+        if not labelled and measure != DIFFERENCE.name and (is_network or "net" in result):
             raise ValueError(
                 "This selection has lost the source or target coordinate, which gives its "
                 "direction. Select without drop=True."
             )
         self.names_links = labelled and (is_network or "direction" in result.coords)
-        self.is_link = result["source"] != result["target"] if is_network else xr.DataArray(True)
+        self.is_link = xr.DataArray(True)
+        if is_network and labelled:
+            self.is_link = result["source"] != result["target"]
         self._kept = self._spread(self.is_link)
 
-        names = dict.fromkeys(name for name in [*_VALUES, measure] if name in result.data_vars)
+        names = [name for name in result.data_vars if set(result[name].dims) <= set(like.dims)]
         self.values = pd.DataFrame({name: self.column(name) for name in names})
         self.valid = self.values[measure].notna().to_numpy()
         links = {"source", "target", "direction"} if self.names_links else set()
@@ -67,6 +73,15 @@ class Estimates:
             labels["α" if dim == "alpha" else str(dim)] = list(map(label, self.column(dim)[rows]))
         return labels
 
+    def share(self, part: np.ndarray, whole: np.ndarray | None = None) -> str:
+        """How many rows `part` holds, out of `whole` or of all that have a number."""
+        count = np.count_nonzero(part)
+        total = np.count_nonzero(self.valid if whole is None else whole)
+        things = "comparisons" if self.measure == DIFFERENCE.name else "estimates"
+        if total == 1:
+            return f"the one {things[:-1]}"
+        return f"all {total:,} {things}" if count == total else f"{count:,} of {total:,} {things}"
+
     def _spread(self, values: xr.DataArray) -> np.ndarray:
         return values.variable.set_dims(dict(self._like.sizes)).values.ravel()
 
@@ -76,7 +91,7 @@ def table(estimates: Estimates) -> str:
     orders = estimates.result.sizes.get("alpha", 1)
     if len(estimates) <= (_ROWS if orders in (1, len(estimates)) else _FULL_ROWS):
         return _every_estimate(estimates)
-    if orders <= _COLUMNS and len(estimates) <= _ROWS * orders:
+    if 1 < orders <= _COLUMNS and len(estimates) <= _ROWS * orders:
         return _orders_side_by_side(estimates, orders)
     return _by_order(estimates)
 
@@ -85,13 +100,28 @@ def label(value: Any) -> str:
     """A coordinate's value, as briefly as it can be written."""
     if isinstance(value, float | np.floating):
         return f"{value:g}"
+    if isinstance(value, bytes):
+        return value.decode(errors="replace").strip()
     if isinstance(value, np.datetime64):
         value = pd.Timestamp(value)
-    return str(value).removesuffix(" 00:00:00")
+    return value if isinstance(value, str) else str(value).removesuffix(" 00:00:00")
 
 
 def number(value: float) -> str:
     return "NaN" if np.isnan(value) else f"{value:.4f}"
+
+
+def listed(words: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
+def aligned(columns: Mapping[str, Sequence[str]]) -> str:
+    padded = []
+    for heading, entries in columns.items():
+        width = max(map(len, [heading, *entries]))
+        pad = str.ljust if heading == "link" else str.rjust
+        padded.append([pad(entry, width) for entry in [heading, *entries]])
+    return "\n".join("  ".join(row).rstrip() for row in zip(*padded, strict=True))
 
 
 def _every_estimate(estimates: Estimates) -> str:
@@ -100,17 +130,20 @@ def _every_estimate(estimates: Estimates) -> str:
     for name, heading in ("alpha", "α"), ("k", "k"):
         if name in coords:
             columns[heading] = list(map(label, estimates.column(name)))
-    for name in dict.fromkeys(["rte", estimates.measure]):
+    ends = dict(zip(INTERVALS.get(estimates.measure, ()), ["low", "high"], strict=False))
+    for name in dict.fromkeys(["rte", estimates.measure, *ends, LINEAR_ERTE.name]):
         if name in values:
-            columns[name] = list(map(number, values[name]))
+            columns[ends.get(name, name)] = list(map(number, values[name]))
     for name, form in ("p_value", "{:.3g}"), ("rea", "{:.1%}"):
         if name in values:
             columns[name] = ["NaN" if np.isnan(v) else form.format(v) for v in values[name]]
-    for name in "significant", "reliable":
-        if name in values:
+    # Reliability is shown only where it bears on a verdict.
+    matters = estimates.marked("significant") | estimates.marked("doubted")
+    for name, shown in ("significant", estimates.valid), ("reliable", matters):
+        if name in values and shown.any():
             answers = np.where(estimates.marked(name), "yes", "no")
-            columns[name] = np.where(estimates.valid, answers, "-").tolist()
-    return _aligned(columns)
+            columns[name] = np.where(shown, answers, "-").tolist()
+    return aligned(columns)
 
 
 def _orders_side_by_side(estimates: Estimates, orders: int) -> str:
@@ -120,19 +153,20 @@ def _orders_side_by_side(estimates: Estimates, orders: int) -> str:
     if "significant" in estimates.values:
         marks[estimates.marked("significant")] += "*"
         legend.append("* significant")
-    if "reliable" in estimates.values:
-        marks[estimates.valid & ~estimates.marked("reliable")] += "?"
+    if (doubted := estimates.marked("doubted")).any():
+        marks[doubted] += "?"
         legend.append("? not reliable")
     numbers = estimates.values[estimates.measure]
     cells = [f"{number(value)}{mark:2}" for value, mark in zip(numbers, marks, strict=True)]
     for position, alpha in enumerate(estimates.result["alpha"].values):
         columns[f"α = {label(alpha)}  "] = cells[position::orders]
-    return f"{_aligned(columns)}\n({'; '.join(legend)})"
+    return f"{aligned(columns)}\n({'; '.join(legend)})"
 
 
 def _by_order(estimates: Estimates) -> str:
     """A row for each order, since estimates at different orders are different quantities."""
-    measure, alpha = estimates.measure, estimates.column("alpha")
+    measure, has_orders = estimates.measure, "alpha" in estimates.result.coords
+    alpha = estimates.column("alpha") if has_orders else np.zeros(len(estimates))
     orders = pd.unique(alpha)
     shown = orders
     if len(orders) > _ROWS:
@@ -140,27 +174,18 @@ def _by_order(estimates: Estimates) -> str:
     groups = [estimates.valid & (alpha == order) for order in shown]
     numbers = [estimates.values[measure][group] for group in groups]
     columns = {
-        "α": list(map(label, shown)),
+        **({"α": list(map(label, shown))} if has_orders else {}),
         "estimates": [f"{len(group):,}" for group in numbers],
         "lowest": [number(group.min()) for group in numbers],
         "median": [number(group.median()) for group in numbers],
         "highest": [number(group.max()) for group in numbers],
     }
-    for name in "significant", "reliable":
-        if name in estimates.values:
-            marked = estimates.marked(name)
-            columns[name] = [f"{np.count_nonzero(marked & group):,}" for group in groups]
+    for name, heading in ("significant", "significant"), ("doubted", "not reliable"):
+        marked = estimates.marked(name)
+        if name in estimates.values and (name == "significant" or marked.any()):
+            columns[heading] = [f"{np.count_nonzero(marked & group):,}" for group in groups]
     over = ", ".join(str(dim) for dim in estimates.result[measure].dims if dim != "alpha")
     legend = f"{measure} over {over}" if over else measure
     if len(shown) < len(orders):
         legend += f"; {len(shown)} of the {len(orders)} orders"
-    return f"{_aligned(columns)}\n({legend})"
-
-
-def _aligned(columns: Mapping[str, Sequence[str]]) -> str:
-    padded = []
-    for heading, entries in columns.items():
-        width = max(map(len, [heading, *entries]))
-        pad = str.ljust if heading == "link" else str.rjust
-        padded.append([pad(entry, width) for entry in [heading, *entries]])
-    return "\n".join("  ".join(row).rstrip() for row in zip(*padded, strict=True))
+    return f"{aligned(columns)}\n({legend})"

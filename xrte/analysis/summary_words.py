@@ -3,24 +3,29 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
-from xrte.analysis.summary_table import Estimates, label, number
-from xrte.core.inference.multiple_testing import surrogates_needed
-from xrte.core.spec.status import Status, Violation
+from xrte.analysis import verdicts
+from xrte.analysis.summary_table import LISTED, Estimates, label, listed, number
+from xrte.analysis.verdicts import Family
+from xrte.core.spec.status import ADVICE, ANY, FATAL, NOTES, Status, Violation
+from xrte.core.spec.variables import TARGET_HISTORY
 from xrte.labelled.report import status_lines
-
-# How many links, lags or orders a sentence names.
-_LISTED = 12
 
 _CORRECTIONS = {
     "fdr_bh": "at a false-discovery rate of {level} (Benjamini–Hochberg)",
     "fdr_by": "at a false-discovery rate of {level} (Benjamini–Yekutieli)",
     "holm": "with a {level} chance of any false alarm (Holm)",
+    "max": "with a {level} chance of any false alarm (against each surrogate's largest z-score)",
+}
+_FAILURES = {
+    Violation.NEGATIVE_ENTROPY: ("first", "an entropy is negative"),
+    Violation.NEGATIVE_CONDITIONAL_ENTROPY: ("second", "a conditional entropy is negative"),
+    Violation.NEGATIVE_SHANNON_TRANSFER: ("third", "the Shannon transfer entropy is negative"),
 }
 
 
@@ -32,6 +37,12 @@ def title(estimates: Estimates) -> str:
         text = f"Rényi mutual information of {x} and {y}"
     elif estimates.measure in ("entropy", "conditional_entropy"):
         text = f"Rényi entropy of {x}"
+    elif estimates.measure == "difference":
+        text = "Difference between two effective Rényi transfer entropies, a minus b"
+    elif attrs.get("kind") == "pointwise":
+        text = f"Pointwise transfer entropy from {source} to {target}"
+    elif "by" in attrs:
+        text = f"Transfer entropy from {source} to {target}, by quantile of the {attrs['by']}"
     elif "along" in attrs:
         text = "Rényi transfer entropy in a network"
     elif estimates.names_links:
@@ -56,21 +67,26 @@ def settings(estimates: Estimates) -> str:
     parts = [f"{result.attrs['estimator']} estimator"] if "estimator" in result.attrs else []
     if "lag" in result.coords and not result["lag"].ndim:
         parts.append(f"lag {result['lag'].item()}")
-    if "n_samples" in result and estimates.valid.any():
-        rows = estimates.column("n_samples")[estimates.valid]
-        ends = dict.fromkeys([int(rows.min()), int(rows.max())])
-        parts.append(" to ".join(f"{end:,}" for end in ends) + " rows")
+    if steps := verdicts.restriction(result.attrs):
+        parts.append(steps)
+    for name, form in ("n_samples", "{} rows"), (TARGET_HISTORY.name, "target history {} (chosen)"):
+        if name in estimates.values and estimates.valid.any():
+            counts = estimates.column(name)[estimates.valid]
+            ends = dict.fromkeys([int(counts.min()), int(counts.max())])
+            parts.append(form.format(" to ".join(f"{end:,}" for end in ends)))
+    if "confidence" in result.attrs:
+        parts.append(f"{100 * result.attrs['confidence']:g}% intervals")
     if units := result[estimates.measure].attrs.get("units"):
         parts.append(f"unit: {units}")
     return "; ".join(parts)
 
 
-def findings(estimates: Estimates, level: float, method: str) -> Iterator[str]:
-    if "significant" not in estimates.values:
+def findings(estimates: Estimates, family: Family | None) -> Iterator[str]:
+    if family is None:
         return
     attrs, found = estimates.result.attrs, estimates.marked("significant")
     if not found.any():
-        yield from _nothing_found(estimates, level, method)
+        yield from _nothing_found(estimates, family)
         return
     if not estimates.names_links:
         link = f"{attrs.get('source', 'source')} → {attrs.get('target', 'target')}"
@@ -84,22 +100,33 @@ def findings(estimates: Estimates, level: float, method: str) -> Iterator[str]:
         place = ", ".join(f"{dim} = {value}" for dim, [value] in labels.items())
         value = number(estimates.values[estimates.measure][row])
         yield f"The largest significant {estimates.measure} is {value},{link} at {place}."
-    if suspect := np.count_nonzero(found & (estimates.column("status") != 0)):
+    yield from caveats(estimates, found)
+
+
+def caveats(estimates: Estimates, found: np.ndarray) -> Iterator[str]:
+    """What else could explain the rows that were `found`."""
+    flags = verdicts.suspicions(estimates.result.attrs, estimates.measure)
+    if suspect := np.count_nonzero(found & estimates.marked("status", int(flags))):
         which = "this" if suspect == found.sum() else f"{suspect:,} of the significant estimates"
         yield f"But a status, given below, casts doubt on {which}."
+    for flag in NOTES:
+        if count := np.count_nonzero(found & estimates.marked("status", int(flag))):
+            where = "Here" if count == found.sum() else f"In {count:,} of the significant estimates"
+            yield f"{where} {ADVICE[flag]}."
 
 
-def _nothing_found(estimates: Estimates, level: float, method: str) -> Iterator[str]:
-    surrogates = estimates.result.attrs.get("surrogates")
-    p_values = estimates.values["p_value"].to_numpy()
-    if not surrogates or not (needed := surrogates_needed(p_values, surrogates, level, method)):
+def _nothing_found(estimates: Estimates, family: Family) -> Iterator[str]:
+    if not family.needed:
         yield "Nothing is significant, which does not show that there is no link."
         return
     yield "Nothing is significant, but there were too few surrogates to decide."
-    tested, unbeaten = ~np.isnan(p_values), np.isclose(p_values * (1 + surrogates), 1)
+    p_values = estimates.values["p_value"].to_numpy()
+    unbeaten = np.isclose(p_values * (1 + estimates.result.attrs.get("surrogates", 0)), 1)
     if unbeaten.any():
-        yield f"Every surrogate was exceeded in {_share(unbeaten, tested)}."
-    yield f"Use surrogates={needed} or more."
+        yield f"Every surrogate was exceeded in {estimates.share(unbeaten, ~np.isnan(p_values))}."
+    yield f"Use surrogates={family.needed} or more."
+    if family.method != "max" and family.size > LISTED:
+        yield "Or use keep_surrogates=True, whose test needs few however many the estimates."
 
 
 def _links(estimates: Estimates, found: np.ndarray) -> Iterator[str]:
@@ -108,14 +135,14 @@ def _links(estimates: Estimates, found: np.ndarray) -> Iterator[str]:
     links, pairs = ends.factorize()
     strength = estimates.values[estimates.measure][found].groupby(links[found]).max()
     alike = defaultdict(list)
-    for link in strength.sort_values(ascending=False).index[:_LISTED]:
+    for link in strength.sort_values(ascending=False).index[:LISTED]:
         own = estimates.valid & (links == link)
         alike[_extent(estimates, found & own, own)].append("{} → {}".format(*pairs[link]))
     for extent, names in alike.items():
         verb = "is" if len(names) == 1 else "are each"
-        yield f"{_listed(names)} {verb} significant{extent}."
-    if len(strength) > _LISTED:
-        yield f"Weaker links with a significant estimate: {len(strength) - _LISTED:,}."
+        yield f"{listed(names)} {verb} significant{extent}."
+    if len(strength) > LISTED:
+        yield f"Weaker links with a significant estimate: {len(strength) - LISTED:,}."
     if others := len(np.unique(links[estimates.valid])) - len(strength):
         rest = "The other link is" if others == 1 else f"The other {others:,} links are"
         yield f"{rest} not significant, which is no proof of absence."
@@ -125,46 +152,35 @@ def _extent(estimates: Estimates, found: np.ndarray, tested: np.ndarray) -> str:
     """Where one link is significant."""
     if not estimates.dims:
         return ""
-    if len(estimates.dims) == 1 and found.sum() <= _LISTED:
+    if len(estimates.dims) == 1 and found.sum() <= LISTED:
         [dim] = estimates.dims
         values = list(map(label, estimates.column(dim)[found]))
-        return f" at {'α' if dim == 'alpha' else dim} = {_listed(values)}"
-    return f" in {_share(found, tested)}"
+        return f" at {'α' if dim == 'alpha' else dim} = {listed(values)}"
+    return f" in {estimates.share(found, tested)}"
 
 
-def net(estimates: Estimates) -> Iterator[str]:
-    if "net" not in estimates.values or "direction" not in estimates.result.dims:
-        return
-    nets, attrs = estimates.result["net"].values, estimates.result.attrs
-    nets = nets[~np.isnan(nets)]
-    if not nets.size:
-        return
-    a, b = attrs.get("source", "a"), attrs.get("target", "b")
-    size = (
-        number(nets.item()) if nets.size == 1 else f"{number(nets.min())} to {number(nets.max())}"
-    )
-    yield f"The net transfer, {a} → {b} minus {b} → {a}, is {size}. That difference is not tested."
+def correction(family: Family, things: str = "p-value") -> str:
+    """Which tests were one family, and how they were corrected."""
+    percent = f"{100 * family.level:g}%"
+    if family.size == 1:
+        return f"The one {things} was tested at {percent}."
+    if family.method == "none":
+        return (
+            f"Each of the {family.size:,} {things}s was tested at {percent} with no correction for "
+            f"multiple testing, so about {percent} of those with nothing to find pass by chance."
+        )
+    rule = _CORRECTIONS[family.method].format(level=percent)
+    return f"The {family.size:,} {things}s were tested as one family, {rule}."
 
 
-def testing(estimates: Estimates, level: float, method: str) -> Iterator[str]:
+def testing(estimates: Estimates, family: Family | None) -> Iterator[str]:
     attrs = estimates.result.attrs
-    if "p_value" not in estimates.values:
+    if family is None:
         yield "Nothing was tested, so this is no evidence of a link."
         if estimates.measure == "rte":
             yield "With no surrogates, rte also keeps the estimator's bias."
         return
-    tests, percent = estimates.values["p_value"].count(), f"{100 * level:g}%"
-    if tests == 1:
-        yield f"The one p-value was tested at {percent}."
-    elif method == "none":
-        yield (
-            f"Each of the {tests:,} p-values was tested at {percent} with no correction for "
-            f"multiple testing, so about {percent} of those with no link pass by chance."
-        )
-    else:
-        rule = _CORRECTIONS[method].format(level=percent)
-        yield f"The {tests:,} p-values were tested as one family, {rule}."
-
+    yield correction(family)
     surrogates, null = int(attrs.get("surrogates", 0)), attrs.get("null")
     if not surrogates:
         return
@@ -179,43 +195,42 @@ def testing(estimates: Estimates, level: float, method: str) -> Iterator[str]:
 
 def reliability(estimates: Estimates) -> Iterator[str]:
     if "violations" not in estimates.values:
-        if estimator := estimates.result.attrs.get("estimator"):
+        if (estimator := estimates.result.attrs.get("estimator", "knn")) != "knn":
             yield f"The reliability conditions are not checked for the {estimator} estimator."
         return
-    valid, found = estimates.valid, estimates.marked("significant")
-    first, second, third = (estimates.marked("violations", int(flag)) for flag in Violation)
-    doubtful = valid & ~estimates.marked("reliable")
-    if not (doubtful | first | second | third).any():
+    failed = {flag: estimates.marked("violations", int(flag)) for flag in Violation}
+    doubted, found = estimates.marked("doubted"), estimates.marked("significant")
+    if not (estimates.valid & ~estimates.marked("reliable")).any():
         yield "The three reliability conditions hold."
         return
 
-    def where(failed: np.ndarray) -> str:
-        return f" in {_share(failed, valid)}" if valid.sum() > 1 else ""
+    def where(rows: np.ndarray) -> str:
+        return f" in {estimates.share(rows)}" if estimates.valid.sum() > 1 else ""
 
-    if first.any():
-        yield f"The first reliability condition fails{where(first)}: an entropy is negative."
-    if second.any():
-        yield (
-            f"The second reliability condition fails{where(second)}: a conditional entropy is "
-            f"negative{', and REA is meaningless there' * ('rea' in estimates.values)}."
-        )
-    if third.any():
-        yield (
-            f"The third reliability condition fails{where(third)}: the Shannon transfer entropy "
-            "is negative."
-        )
-        if (third & ~found).any():
-            yield "With no link, that happens by chance about half the time."
-    if (unchecked := doubtful & ~(first | second | third)).any():
+    if (doubted & found).any():
+        yield f"Significant but not reliable, so in doubt: {estimates.share(doubted & found)}."
+    elif found.any():
+        yield "The three reliability conditions hold wherever a link was found."
+    for flag, (ordinal, cause) in _FAILURES.items():
+        if (rows := doubted & failed[flag]).any():
+            yield f"The {ordinal} reliability condition fails{where(rows)}: {cause}."
+    if (unchecked := doubted & ~np.any(list(failed.values()), axis=0)).any():
         yield f"The third reliability condition could not be checked{where(unchecked)}."
-    if (doubtful & found).any():
-        yield f"Significant but not reliable, so in doubt: {_share(doubtful & found, valid)}."
+    if "rea" in estimates.values and (rows := failed[Violation.NEGATIVE_CONDITIONAL_ENTROPY]).any():
+        yield f"REA is meaningless{where(rows)}, as a conditional entropy is negative."
+    if (rows := failed[Violation.NEGATIVE_SHANNON_TRANSFER] & ~doubted).any():
+        yield (
+            f"The Shannon rte is negative{where(rows)} where no link was found. That is no fault: "
+            "with no link, it happens by chance about half the time, or more if rte is biased low."
+        )
 
 
-def statuses(estimates: Estimates) -> list[str]:
-    status, is_link = xr.broadcast(estimates.result["status"], estimates.is_link)
-    flags = np.nan_to_num(status.values[is_link.values]).astype(int)
-    lines = status_lines(flags, ~Status(0))
+def statuses(status: np.ndarray, attrs: Mapping[str, Any], measure: str) -> list[str]:
+    """A line for each flag, but for those that `caveats` names where they matter."""
+    flags = np.nan_to_num(status).astype(int)
+    faults = FATAL | verdicts.suspicions(attrs, measure)
+    lines = status_lines(flags, faults)
+    lines += status_lines(flags, ANY & ~(faults | NOTES), "Allowed for")
     if (flags & int(Status.NOT_COMPUTED)).any():
         lines.append("What is significant can change once the other cells are computed.")
     return lines
@@ -245,14 +260,3 @@ def meaning_of_information(estimates: Estimates) -> Iterator[str]:
         yield "Mutual information has no direction, and away from α = 1 it can be negative."
     elif estimates.result.attrs.get("estimator") == "knn":
         yield "This is a differential entropy: it depends on the data's units, and can be negative."
-
-
-def _share(part: np.ndarray, whole: np.ndarray) -> str:
-    count, total = np.count_nonzero(part), np.count_nonzero(whole)
-    if total == 1:
-        return "the one estimate"
-    return f"all {total:,} estimates" if count == total else f"{count:,} of {total:,} estimates"
-
-
-def _listed(words: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))

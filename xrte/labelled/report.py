@@ -15,13 +15,13 @@ class StatusWarning(UserWarning):
     """Some cells of a result are NaN or suspect. Its ``status`` variable says which."""
 
 
-def status_lines(status: np.ndarray, flags: Status) -> list[str]:
+def status_lines(status: np.ndarray, flags: Status, verdict: str = "Suspect") -> list[str]:
     """A sentence for each of `flags` that is set in some cell."""
     lines = []
     for flag in flags:
         if count := np.count_nonzero(status & int(flag)):
             cells = f" in {count:,} of {status.size:,} cells" if status.size > 1 else ""
-            outcome = "NaN" if flag & FATAL else "Suspect"
+            outcome = "NaN" if flag & FATAL else verdict
             lines.append(f"{outcome}{cells} ({str(flag.name).lower()}): {ADVICE[flag]}.")
     return lines
 

@@ -27,22 +27,25 @@ def plot(
 ) -> Any:
     """Draw a result with matplotlib.
 
-    ============  ==========================================================================
-    kind          What is drawn
-    ============  ==========================================================================
-    ``"curve"``   The estimate against α or, at a single α, against another dimension
-    ``"terms"``   The six entropy terms, in the same way
-    ``"rea"``     The relative explanation added, in the same way
-    ``"time"``    A rolling estimate against the end of its window
-    ``"lag"``     A heat map of lag by α
-    ``"map"``     A map, on plain or cartopy axes
-    ``"matrix"``  A network, as a matrix of source by target
-    ``"graph"``   The significant links of a network, as arrows
-    ============  ==========================================================================
+    ===============  =======================================================================
+    kind             What is drawn
+    ===============  =======================================================================
+    ``"curve"``      The estimate against α or quantile band, or else another dimension
+    ``"terms"``      The six entropy terms, in the same way
+    ``"rea"``        The relative explanation added, in the same way
+    ``"scan"``       The estimate against the lag
+    ``"time"``       A rolling estimate against the end of its window
+    ``"pointwise"``  Pointwise values through time, with their running mean
+    ``"lag"``        A heat map of lag by α
+    ``"map"``        A map, on plain or cartopy axes
+    ``"matrix"``     A network, as a matrix of source by target
+    ``"graph"``      The significant links of a network, as arrows
+    ===============  =======================================================================
 
-    The first four draw a line for each entry of the other dimensions. Over ``run`` they draw the
-    median with its 25–75, 5–95 and 1–99% bands, and a cross marks an unreliable estimate. The
-    last four draw a panel for each entry, on one colour scale, and mark what is significant.
+    The first six draw a line for each entry of the other dimensions, with its confidence interval
+    or else the range of its surrogates. Over ``run`` they draw the median with its 25–75, 5–95
+    and 1–99% bands. The last four draw a panel for each entry, on one colour scale. What is
+    significant is marked, and a caption names the test.
 
     Parameters
     ----------
@@ -56,7 +59,8 @@ def plot(
         The variable to draw, such as ``"rte"`` or ``"net"``. The default is ``"erte"`` or, in a
         result without it, the main estimate.
     level, method
-        As in `xrte.significant`. Each panel is one family of tests.
+        As in `xrte.significant`. All the p-values in `result` are one family, as in
+        `xrte.summary`.
 
     Returns
     -------

@@ -1,6 +1,5 @@
-"""Lines against α, time or another dimension, with bands over runs."""
+"""Lines against α, lag, time or another dimension."""
 
-import warnings
 from collections.abc import Hashable
 from typing import Any
 
@@ -11,69 +10,96 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import FixedLocator, MaxNLocator
 
-from xrte.plots import labels, style
+from xrte.analysis.verdicts import without_warning
+from xrte.plots import captions, labels, lines, style
+from xrte.plots.lines import RUN
 from xrte.plots.subject import Subject
 
-_RUN = "run"
-_BANDS = ((0.01, 0.99), (0.05, 0.95), (0.25, 0.75))
-_BAND_OPACITY = 0.16
 _DOUBTED = "†"
-# With more points than this, their markers would hide the line.
-_MAX_MARKERS = 25
+# The share of a category's room over which its points are spread, so that none hides another.
+_DODGE = 0.5
 
 
 def draw(subject: Subject, ax: Axes | None) -> Axes:
-    free = subject.other_dims(_RUN)
-    preferred = ["alpha", "lag", subject.data.attrs.get("dim"), "k"]
+    free = subject.other_dims(RUN)
+    preferred = ["band", "alpha", "lag", subject.data.attrs.get("dim"), "k"]
     longest_first = sorted(free, key=lambda dim: -subject.values.sizes[dim])
     along = next((dim for dim in [*preferred, *longest_first] if dim in free), None)
-    return _draw(subject, ax, along)
+    return draw_along(subject, ax, along)
 
 
 def draw_through_time(subject: Subject, ax: Axes | None) -> Axes:
     time = subject.data.attrs.get("dim")
     if time not in subject.values.dims:
         raise ValueError('kind="time" needs two or more windows from xrte.rolling_transfer.')
-    return _draw(subject, ax, time)
+    return draw_along(subject, ax, time)
 
 
-def _draw(subject: Subject, ax: Axes | None, along: Hashable | None) -> Axes:
-    subject.refuse_test("curves do not show significance")
-    dims = _line_dims(subject, along)
-    quantity = labels.quantity(subject.values)
-    if ax is not None:
-        _check_axes(ax, quantity)
-    subject = subject.computed()
+def draw_scan(subject: Subject, ax: Axes | None) -> Axes:
+    if "lag" not in subject.values.dims:
+        raise ValueError('kind="scan" needs two or more lags. Pass a list as lag.')
+    return draw_along(subject, ax, "lag")
+
+
+def draw_along(subject: Subject, ax: Axes | None, along: Hashable | None) -> Axes:
+    subject, dims = check(subject, ax, along)
+    with without_warning():  # The caption says it.
+        subject = subject.computed()
     if along is not None and _is_ordered(subject.data[along]):
         subject = subject.isel({along: np.argsort(subject.data[along].values)})
     if ax is None:
-        _, ax = plt.subplots(figsize=(6.4, 4), layout="constrained")
+        _, ax = plt.subplots(figsize=(6.4, 4.3), layout="constrained")
 
-    earlier = _estimates(ax)
+    earlier = estimates(ax)
     prefix = _set_heading(ax, labels.heading(subject))
     x, joined = _set_x_axis(ax, subject, along)
     shape = [subject.values.sizes[dim] for dim in dims]
+    count = int(np.prod(shape))
     colours = style.colours(shape[0] if shape else 1, len({line.get_color() for line in earlier}))
-    for index in np.ndindex(*shape):
+    for number, index in enumerate(np.ndindex(*shape)):
         position = dict(zip(dims, index, strict=True))
         colour, dash = (*index, 0, 0)[:2]
         line = subject.isel(position)
         label = ", ".join(filter(None, [prefix, labels.entry(subject, position)]))
         if label and line.doubts():
             label += f" {_DOUBTED}"
-        look = {"color": colours[colour], "linestyle": style.DASHES[dash] if joined else "none"}
-        _draw_line(ax, x, line, look, label)
+        look = lines.Look(colours[colour], style.DASHES[dash] if joined else None, label, count)
+        places = x if joined or count == 1 else x + _DODGE * ((number + 0.5) / count - 0.5)
+        lines.draw(ax, places, line, look)
 
-    ax.set_ylabel(quantity)
+    ax.set_ylabel(labels.quantity(subject.values))
     _add_guides(ax, subject)
     _add_legend(ax, subject)
+    captions.write(ax, _caption(subject, joined))
     return ax
+
+
+def check(subject: Subject, ax: Any, along: Hashable | None) -> tuple[Subject, list[Hashable]]:
+    """Refuse what does not fit. Returns what can be shown, and the dimensions of its lines."""
+    if RUN in subject.values.dims:
+        subject = subject.untested("a median over runs has no test")
+    elif not subject.is_tested:
+        subject = subject.untested(f"the result has no p-values for {subject.name!r}")
+    dims = _line_dims(subject, along)
+    if ax is not None:
+        _check_axes(ax, labels.quantity(subject.values))
+    return subject, dims
+
+
+def _caption(subject: Subject, joined: bool) -> list[str]:
+    if RUN in subject.values.dims:
+        return []
+    sentences = captions.test(subject, "Filled dots") if subject.family else []
+    sentences += captions.uncertainty(subject, "Shading" if joined else "Bars")
+    if lines.has_reference(subject):
+        sentences.append("Black dashes: a linear Gaussian link of the same strength")
+    return sentences
 
 
 def _line_dims(subject: Subject, along: Hashable | None) -> list[Hashable]:
     """The dimension that colour shows, and then the one that dashes show."""
     sizes = subject.values.sizes
-    dims = subject.other_dims(along, _RUN)
+    dims = subject.other_dims(along, RUN)
     dims.sort(key=lambda dim: (-max(sizes[dim], len(style.DASHES)), dim in ("k", "direction")))
     limits = style.MAX_COLOURS, len(style.DASHES)
     if len(dims) > 2 or any(sizes[dim] > most for dim, most in zip(dims, limits, strict=False)):
@@ -88,17 +114,17 @@ def _line_dims(subject: Subject, along: Hashable | None) -> list[Hashable]:
 def _check_axes(ax: Any, quantity: str) -> None:
     if not isinstance(ax, Axes):
         raise ValueError(f"Curves go on one matplotlib Axes, but ax is a {type(ax).__name__}.")
-    if _estimates(ax) and ax.get_ylabel() not in ("", quantity):
+    if estimates(ax) and ax.get_ylabel() not in ("", quantity):
         raise ValueError(f"ax shows {ax.get_ylabel()}, not {quantity}. Draw on other axes.")
 
 
-def _estimates(ax: Axes) -> list[Any]:
+def estimates(ax: Axes) -> list[Any]:
     return [line for line in ax.lines if line.get_gid() == "estimate"]
 
 
 def _set_heading(ax: Axes, heading: str) -> str:
     """Title the axes, or return `heading` for the legend if they show another result too."""
-    earlier, title = _estimates(ax), ax.get_title().replace("\n", " ")
+    earlier, title = estimates(ax), ax.get_title().replace("\n", " ")
     if not earlier or title == heading:
         ax.set_title(labels.wrap(heading, 50), fontsize="medium")
         return ""
@@ -130,7 +156,7 @@ def _set_x_axis(ax: Axes, subject: Subject, along: Hashable | None) -> tuple[np.
         ax.set_xlabel(label)
         return np.arange(len(x)), False
 
-    if along == subject.data.attrs.get("dim"):
+    if along == subject.data.attrs.get("dim") and subject.data.attrs.get("kind") != "pointwise":
         label = "End of window"
     if hasattr(x[0], "calendar"):  # matplotlib knows only the standard calendar.
         x, label = coord.dt.decimal_year.values, f"{label} (year)"
@@ -147,34 +173,6 @@ def _set_x_axis(ax: Axes, subject: Subject, along: Hashable | None) -> tuple[np.
     return x, True
 
 
-def _draw_line(ax: Axes, x: np.ndarray, line: Subject, look: dict[str, Any], label: str) -> None:
-    colour, joined = look["color"], look["linestyle"] != "none"
-    runs, unreliable = (_by_run(array, len(x)) for array in (line.values, line.unreliable()))
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "All-NaN slice")  # It leaves a gap, as it should.
-        median, bands = np.nanmedian(runs, axis=0), np.nanquantile(runs, _BANDS, axis=0)
-    for width, (low, high) in enumerate(bands if len(runs) > 1 else [], 1):
-        if joined:
-            ax.fill_between(x, low, high, color=colour, alpha=_BAND_OPACITY, lw=0, gid="band")
-        else:
-            ax.vlines(x, low, high, color=colour, alpha=2 * _BAND_OPACITY, lw=3 * width, gid="band")
-
-    # A point between two gaps has no line to show it.
-    present = np.pad(np.isfinite(median), 1)
-    is_sparse = len(x) <= _MAX_MARKERS or not joined
-    marked = present[1:-1] & (~(present[:-2] | present[2:]) | is_sparse)
-    dots = {"marker": "o" if marked.any() else "", "markevery": marked.tolist()}
-    size = 3.5 if joined else 6
-    ax.plot(x, median, lw=1.4, ms=size, label=label or None, gid="estimate", **dots, **look)
-    if (bad := unreliable.any(axis=0)).any():
-        cross = 2 * size if is_sparse else 4
-        ax.plot(x[bad], median[bad], "x", color=colour, ms=cross, mew=0.9, gid="unreliable")
-
-
-def _by_run(array: xr.DataArray, points: int) -> np.ndarray:
-    return array.transpose(_RUN, ..., missing_dims="ignore").values.reshape(-1, points)
-
-
 def _add_guides(ax: Axes, subject: Subject) -> None:
     """Draw the bounds of what can be interpreted, and keep 0 in sight where it means no link."""
     lowest, highest = float(subject.values.min()), float(subject.values.max())
@@ -189,7 +187,7 @@ def _add_guides(ax: Axes, subject: Subject) -> None:
 
 def _add_legend(ax: Axes, subject: Subject) -> None:
     """Explain the marks with empty lines, which a later call of `ax.legend` finds too."""
-    runs = subject.values.sizes.get(_RUN)
+    runs = subject.values.sizes.get(RUN)
     notes: dict[str, dict[str, Any]] = {}
     if runs:
         notes[f"Median of {runs} runs, with\n25–75, 5–95 and 1–99%"] = {"lw": 7, "alpha": 0.35}

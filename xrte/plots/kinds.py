@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import xarray as xr
 
 from xrte.core import checks
-from xrte.plots import curves, geography, grids, maps, networks
+from xrte.plots import curves, geography, grids, maps, networks, pointwise
 from xrte.plots.style import MAX_COLOURS
 from xrte.plots.subject import Subject
 
@@ -27,6 +27,8 @@ KINDS = {
     "terms": Kind(curves.draw, "entropy"),
     "rea": Kind(curves.draw, "rea"),
     "time": Kind(curves.draw_through_time),
+    "pointwise": Kind(pointwise.draw),
+    "scan": Kind(curves.draw_scan),
     "lag": Kind(grids.draw_lags),
     "map": Kind(maps.draw),
     "matrix": Kind(grids.draw_matrix),
@@ -54,9 +56,15 @@ def _fitting(subject: Subject) -> str:
     places = geography.locate(subject.values)
     if {"source", "target"} <= dims:
         return "matrix"
+    if pointwise.fits(subject):
+        return "pointwise"
     # A few stations are better compared as curves.
     if places and (len(places.dims) == 2 or places.x.size > MAX_COLOURS):
         return "map"
     if subject.data.attrs.get("dim") in dims:
         return "time"
-    return "lag" if {"lag", "alpha"} <= dims else "curve"
+    if not {"lag", "alpha"} <= dims:
+        return "curve"
+    # A heat map has no room for intervals.
+    fits_lines = len(dims) == 2 and subject.values.sizes["alpha"] <= MAX_COLOURS
+    return "scan" if subject.interval() and fits_lines else "lag"

@@ -4,20 +4,17 @@ from collections.abc import Hashable, Iterable
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
-from xrte.core.spec.variables import VARIABLES
+from xrte.analysis.summary_table import label as plain
+from xrte.analysis.verdicts import restriction
+from xrte.core.spec.variables import DIFFERENCE, TARGET_HISTORY, VARIABLES
 from xrte.plots.subject import Subject
 
 _SYMBOLS = {"alpha": "α", "eta": "η", "eta1": "η₁", "eta2": "η₂", "kappa": "κ", "nu": "ν"}
 _AXES = {"alpha": "Rényi order α", "k": "Neighbour order k", "lag": "Lag (steps)"}
-_QUANTITIES = {name: variable.label for name, variable in VARIABLES.items()}
-_METHODS = {
-    "fdr_bh": "false-discovery rate {:g} (Benjamini–Hochberg)",
-    "fdr_by": "false-discovery rate {:g} (Benjamini–Yekutieli)",
-    "holm": "family-wise error rate {:g} (Holm)",
-    "none": "p ≤ {:g} (uncorrected)",
+_QUANTITIES = {name: variable.label for name, variable in VARIABLES.items()} | {
+    DIFFERENCE.name: "Difference in ERTE"
 }
 _ENDS = ("source", "target")
 
@@ -42,12 +39,7 @@ def quantity(values: xr.DataArray) -> str:
 
 
 def value(entry: Any) -> str:
-    entry = np.asarray(entry)[()]
-    if isinstance(entry, bytes):
-        entry = entry.decode(errors="replace").strip()
-    if isinstance(entry, np.datetime64):
-        return str(pd.Timestamp(entry)).removesuffix(" 00:00:00")
-    return literal(f"{entry:g}" if isinstance(entry, float | np.floating) else entry)
+    return literal(plain(np.asarray(entry)[()]))
 
 
 def percent(fraction: float, _position: float | None = None) -> str:
@@ -74,7 +66,9 @@ def heading(subject: Subject, alpha: int | slice = slice(None)) -> str:
     `alpha` picks the orders that it shows, whose k may differ from the others'.
     """
     coords = subject.values.coords
-    parts = [] if "direction" in subject.values.dims else [_link(subject)]
+    # The two sides of a difference need not be the same link.
+    has_link = "direction" not in subject.values.dims and subject.name != DIFFERENCE.name
+    parts = [_link(subject) if has_link else "", literal(restriction(subject.data.attrs))]
     for name, coord in coords.items():
         is_projection = "grid_mapping_name" in coord.attrs or "crs_wkt" in coord.attrs
         if coord.ndim == 0 and name not in (*_ENDS, "direction") and not is_projection:
@@ -82,14 +76,13 @@ def heading(subject: Subject, alpha: int | slice = slice(None)) -> str:
     if "k" in coords and coords["k"].dims == ("alpha",):
         ks = sorted({int(coords["k"][alpha].min()), int(coords["k"][alpha].max())})
         parts.append("k = " + "–".join(map(str, ks)))
+    if TARGET_HISTORY.name in subject.data and subject.values.notnull().any():
+        chosen = subject.data[TARGET_HISTORY.name].where(subject.values.notnull())
+        ends = sorted({int(chosen.min()), int(chosen.max())})
+        parts.append("target history = " + "–".join(map(str, ends)))
     if "window" in subject.data.attrs:
         parts.append(_setting("window", subject.data.attrs["window"]))
     return ", ".join(filter(None, parts))
-
-
-def test(subject: Subject) -> str:
-    """How significance was decided."""
-    return _METHODS[subject.method].format(subject.level)
 
 
 def doubts(subject: Subject) -> list[str]:

@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from xrte.plots import geography, labels, panels, style
+from xrte.plots import coasts, geography, labels, panels, style
 from xrte.plots.geography import Places
 from xrte.plots.subject import Subject
 
@@ -34,10 +34,12 @@ def draw(subject: Subject, ax: Any) -> Any:
         else:
             panels.mesh(ax, *corners, panel, **options)
         panels.stipple(ax, x, y, panel, **options)
+        if places.in_degrees and not _is_cartopy(ax):
+            coasts.draw(ax)
 
     width, height = (np.nanmax(a) - np.nanmin(a) for a in (x, y))
     aspect = float(np.clip(height / (width or 1), 0.25, 1.2))
-    return panels.draw(subject, ax, places.dims, paint, aspect=aspect)
+    return panels.draw(subject, ax, places.dims, paint, aspect=aspect, tame=True)
 
 
 def _sorted(subject: Subject, places: Places) -> tuple[Subject, Places]:

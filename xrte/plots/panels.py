@@ -6,17 +6,18 @@ from typing import Any, NamedTuple
 
 import matplotlib.pyplot as plt
 import numpy as np
-import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap
+from matplotlib.path import Path
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from xrte.plots import labels, style
+from xrte.plots import captions, labels, style
 from xrte.plots.subject import Subject
 
 MAX_PANELS = 24
 _FIGURE_WIDTH = 7.2  # inches: two columns of a journal
+_SLASH = Path([(-1, -1), (1, 1)])
 
 
 class Panel(NamedTuple):
@@ -25,6 +26,7 @@ class Panel(NamedTuple):
     values: np.ndarray
     significant: np.ndarray
     unreliable: np.ndarray
+    suspect: np.ndarray
     scale: ScalarMappable
 
 
@@ -34,9 +36,10 @@ class Key(NamedTuple):
     significant: str
     unreliable: str
     missing: str | None
+    suspect: str | None = None
 
 
-_STIPPLE = Key(significant="Dots", unreliable="Crosses", missing="Grey")
+_STIPPLE = Key(significant="Dots", unreliable="Crosses", missing="Grey", suspect="Slashes")
 
 
 def draw(
@@ -47,10 +50,12 @@ def draw(
     *,
     aspect: float,
     key: Key = _STIPPLE,
+    tame: bool = False,
 ) -> Any:
     """`paint` a panel along `dims` for each entry of the other dimensions.
 
-    `aspect` is the height of a panel over its width.
+    `aspect` is the height of a panel over its width. With `tame`, wild and suspect cells do not
+    set the colour scale.
     """
     facets = sorted(subject.other_dims(*dims), key=lambda dim: dim == "alpha")
     shape = [subject.values.sizes[dim] for dim in facets]
@@ -61,28 +66,33 @@ def draw(
             + labels.selection(subject, facets)
         )
     if not subject.is_tested:
-        subject.refuse_test(f"the result has no p-values for {subject.name!r}")
+        subject = subject.untested(f"the result has no p-values for {subject.name!r}")
     given = None if ax is None else _checked(ax, count, subject, facets)
 
     subject = subject.computed()
-    significant = subject.significant(dims)
-    layers = [subject.values, significant, subject.unreliable()]
+    # A doubt that holds everywhere is said in words, and spares the picture.
+    suspect = subject.suspect() & (not _is_all_suspect(subject))
+    layers = [subject.values, subject.significant(), subject.unreliable(), suspect]
     arrays = [layer.transpose(*facets, *dims).values for layer in layers]
-    scale = style.scale(subject.values)
+    sound = arrays[0]
+    if suspect.sum() < subject.values.count() / 2:
+        sound = np.where(arrays[3], np.nan, sound)
+    scale = style.scale(subject.values, sound.reshape(count, -1) if tame else None)
     axes = _new_axes(shape, aspect) if given is None else given
     if shared_heading := given is None and bool(facets):
         axes[0].figure.suptitle(labels.wrap(labels.heading(subject), 80), fontsize="medium")
     for each, index in zip(axes, np.ndindex(*shape), strict=True):
-        paint(each, Panel(arrays[0][index], arrays[1][index], arrays[2][index], scale))
+        values, significant, unreliable, doubtful = (array[index] for array in arrays)
+        paint(each, Panel(values, significant, unreliable, doubtful, scale))
         position = dict(zip(facets, index, strict=True))
         heading = labels.heading(subject, position.get("alpha", slice(None)))
         title = ", ".join(
             filter(None, ["" if shared_heading else heading, labels.entry(subject, position)])
         )
-        each.set_title(labels.wrap(title, 30 if facets else 60), fontsize="medium")
+        each.set_title(labels.wrap(title, int(10 * _inches([each]))), fontsize="medium")
     if given is None:
         _label_outer(axes)
-    _add_colour_bar(axes, subject, scale, _notes(subject, dims, key, significant))
+    _add_colour_bar(axes, subject, scale, _notes(subject, key))
     return axes if facets else axes[0]
 
 
@@ -98,19 +108,24 @@ def mesh(ax: Axes, x: np.ndarray, y: np.ndarray, panel: Panel, **options: Any) -
 
 
 def stipple(ax: Axes, x: np.ndarray, y: np.ndarray, panel: Panel, **options: Any) -> None:
-    """Put a dot on each significant cell, or a cross if it is unreliable."""
+    """Put a dot on each significant cell, or a cross if it is unreliable, and slash the suspect."""
     across = max(panel.values.shape) if panel.values.ndim == 2 else math.sqrt(panel.values.size)
     cell = 72 * ax.bbox.width / ax.figure.dpi / across  # points
     size = min(4, max(0.3, 0.3 * cell))
     lightness = panel.scale.to_rgba(panel.values.ravel())[:, :3] @ [0.3, 0.59, 0.11]
     ink = np.where(lightness < 0.45, "white", "black").reshape(panel.values.shape)
+    sure, unsure = (panel.significant & which for which in (~panel.unreliable, panel.unreliable))
+    slash = {"marker": _SLASH, "s": min(0.85 * cell, 12) ** 2, "lw": min(0.6, size / 4)}
     marks: dict[str, tuple[np.ndarray, dict[str, Any]]] = {
-        "significant": (~panel.unreliable, {"marker": "o", "s": size**2, "lw": 0}),
-        "unreliable": (panel.unreliable, {"marker": "x", "s": 2 * size**2, "lw": size / 4}),
+        "significant": (sure, {"marker": "o", "s": size**2, "lw": 0}),
+        "unreliable": (unsure, {"marker": "x", "s": 2 * size**2, "lw": size / 4}),
+        "suspect": (panel.suspect, slash),
     }
-    for name, (which, look) in marks.items():
-        if (chosen := panel.significant & which).any():
-            ax.scatter(x[chosen], y[chosen], c=ink[chosen].tolist(), gid=name, **look, **options)
+    for name, (chosen, look) in marks.items():
+        if chosen.any():
+            ax.scatter(
+                x[chosen], y[chosen], c=ink[chosen].tolist(), gid=name, zorder=2, **look, **options
+            )
 
 
 def _checked(ax: Any, count: int, subject: Subject, facets: list[Hashable]) -> np.ndarray:
@@ -149,28 +164,28 @@ def _label_outer(axes: np.ndarray) -> None:
             ax.tick_params(labelbottom=False)
 
 
-def _notes(
-    subject: Subject, dims: Sequence[Hashable], key: Key, significant: xr.DataArray
-) -> list[str]:
-    """The lines that say what the marks mean, and what an absence of marks means."""
-    lines, marks, unreliable = [], [], subject.unreliable()
-    if subject.is_tested:
-        family = ", in each panel" if subject.other_dims(*dims) else ""
-        lines.append(f"{key.significant}: significant at {labels.test(subject)}{family}")
-        if surrogates := subject.data.attrs.get("surrogates"):
-            marks.append(f"{surrogates} surrogates")
-            if subject.lacks_surrogates(dims):
-                marks[-1] += ", too few for this test" + " in some panels" * bool(significant.any())
-        if (significant & unreliable).any():
-            marks.append(f"{key.unreliable}: significant but unreliable")
-    else:
-        marks.append("Not tested for significance")
-        if unreliable.any():
-            marks.append(f"Unreliable: {int(unreliable.sum())} of {int(subject.values.count())}")
+def _is_all_suspect(subject: Subject) -> bool:
+    return bool((subject.suspect() == subject.values.notnull()).all())
+
+
+def _inches(axes: Sequence[Axes] | np.ndarray) -> float:
+    """The width that `axes` span together."""
+    return (max(ax.bbox.x1 for ax in axes) - min(ax.bbox.x0 for ax in axes)) / axes[0].figure.dpi
+
+
+def _notes(subject: Subject, key: Key) -> list[str]:
+    """The sentences that say what the marks mean, and what an absence of marks means."""
+    notes, unreliable = captions.test(subject, key.significant), subject.unreliable()
+    if (subject.significant() & unreliable).any():
+        notes.append(f"{key.unreliable}: significant but unreliable")
+    elif unreliable.any():
+        notes.append(f"Unreliable: {int(unreliable.sum())} of {int(subject.values.count())}")
     if key.missing and subject.values.isnull().any():
-        marks.append(f"{key.missing}: no estimate")
-    lines += [". ".join(marks[start : start + 2]) for start in range(0, len(marks), 2)]
-    return lines + labels.doubts(subject)
+        notes.append(f"{key.missing}: no estimate")
+    if key.suspect and not _is_all_suspect(subject):
+        flags = subject.doubts()
+        return notes + [f"{key.suspect}: suspect ({', '.join(flags)})"] * bool(flags)
+    return notes + labels.doubts(subject)
 
 
 def _add_colour_bar(
@@ -178,19 +193,12 @@ def _add_colour_bar(
 ) -> None:
     """The notes hang from the bar, the one place that is free on plain and cartopy axes alike."""
     ticks = FuncFormatter(labels.percent) if subject.name == "rea" else None
+    low, high = scale.get_clim()
+    below, above = bool((subject.values < low).any()), bool((subject.values > high).any())
+    extend = [["neither", "max"], ["min", "both"]][below][above]
     bar = axes[0].figure.colorbar(
-        scale, ax=list(axes), location="bottom", shrink=0.7, aspect=35, format=ticks
+        scale, ax=list(axes), location="bottom", shrink=0.7, aspect=35, format=ticks, extend=extend
     )
     bar.locator = MaxNLocator(6, steps=[1, 2, 5, 10])  # More would run into each other.
     bar.set_label(labels.quantity(subject.values))
-    bar.ax.annotate(
-        "\n".join(notes),
-        xy=(0.5, 0),
-        xycoords=bar.ax.xaxis.label,
-        xytext=(0, -4),
-        textcoords="offset points",
-        ha="center",
-        va="top",
-        fontsize="small",
-        gid="note",
-    )
+    captions.write(bar.ax, notes, 1.1 * _inches(axes))

@@ -16,6 +16,10 @@ GUIDE = "0.45"
 # Zero is no special value for these. For the rest it means no transfer.
 _UNSIGNED = ("entropy", "conditional_entropy", "p_value", "n_samples", "n_surrogates")
 
+# A map's scale leaves out what is this many times as far out as all but its wildest cells.
+_FENCE = 1.5
+_WILD_SHARE, _WILD_CELLS, _FEWEST_CELLS = 0.02, 2, 12
+
 
 def colours(count: int, taken: int = 0) -> list[str]:
     """`count` colours, to follow the `taken` ones that are on the axes already."""
@@ -29,12 +33,32 @@ def is_signed(values: xr.DataArray) -> bool:
     return values.name not in _UNSIGNED
 
 
-def scale(values: xr.DataArray) -> ScalarMappable:
-    """A colour scale that holds all the values, and is centred on 0 if that means something."""
+def scale(values: xr.DataArray, panels: np.ndarray | None = None) -> ScalarMappable:
+    """A colour scale for `values`, which is centred on 0 if that means something.
+
+    It holds them all, unless `panels` gives the (panel, cell) values that are to set it. It then
+    holds all of those but a few that lie far beyond the rest.
+    """
     finite = values.values[np.isfinite(values.values)]
     if is_signed(values):
-        reach = float(np.abs(finite).max(initial=0)) or 1.0
-        return ScalarMappable(Normalize(-reach, reach), "RdBu_r")
+        reach = float(np.abs(finite).max(initial=0))
+        if panels is not None:
+            reach = _tame_reach(np.abs(panels), np.abs(finite)) or reach
+        return ScalarMappable(Normalize(-(reach or 1.0), reach or 1.0), "RdBu_r")
     low, high = (finite.min(), finite.max()) if finite.size else (0, 1)
+    if panels is not None and finite.size:
+        middle = float(np.median(finite))
+        if reach := _tame_reach(np.abs(panels - middle), np.abs(finite - middle)):
+            low, high = max(low, middle - reach), min(high, middle + reach)
     margin = 0.5 * (low == high)
     return ScalarMappable(Normalize(low - margin, high + margin), "viridis")
+
+
+def _tame_reach(panels: np.ndarray, sizes: np.ndarray) -> float:
+    """The largest of `sizes` that is not far beyond the bulk of every panel."""
+    bulk = 0.0
+    for panel in panels:
+        ordered = np.sort(panel[np.isfinite(panel)])
+        wild = max(_WILD_CELLS, int(_WILD_SHARE * len(ordered))) * (len(ordered) >= _FEWEST_CELLS)
+        bulk = max(bulk, ordered[: len(ordered) - wild].max(initial=0))
+    return float(sizes[sizes <= _FENCE * bulk].max(initial=0))
