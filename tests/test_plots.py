@@ -7,10 +7,11 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import xarray as xr
-from matplotlib.colors import to_hex
+from drawings import cells, drawn, driven_field, legend, note, points
 
 import xrte
 from xrte import processes
+from xrte.core.spec.status import Status
 
 
 @pytest.fixture(autouse=True)
@@ -32,44 +33,13 @@ def runs():
 
 @pytest.fixture(scope="module")
 def field():
-    ds = processes.gridded(land=True, n=200)
-    return ds.rte.transfer("source", "field", estimator="gaussian", alpha=[1, 2], surrogates=299)
+    return driven_field()
 
 
 @pytest.fixture(scope="module")
 def network():
     ds = processes.two_linear(eta1=0.5, n=500)
     return ds.rte.network(estimator="gaussian", alpha=1, surrogates=999)
-
-
-def drawn(ax, gid):
-    return [artist for artist in ax.get_children() if artist.get_gid() == gid]
-
-
-def cells(ax, gid="estimate"):
-    (mesh,) = drawn(ax, gid)
-    return mesh.get_array().filled(np.nan)
-
-
-def points(ax, gid):
-    return {tuple(xy) for marks in drawn(ax, gid) for xy in marks.get_offsets().tolist()}
-
-
-def places(mask):
-    stacked = mask.stack(cell=mask.dims)
-    return set(zip(stacked.lon.values[stacked], stacked.lat.values[stacked], strict=True))
-
-
-def legend(ax):
-    return [text.get_text() for text in ax.get_legend().get_texts()]
-
-
-def colour_bar(ax):
-    return ax.figure.axes[-1]
-
-
-def note(ax):
-    return drawn(colour_bar(ax), "note")[0].get_text()
 
 
 def test_curves_are_the_median_over_runs_in_a_colour_per_coupling(runs):
@@ -82,7 +52,7 @@ def test_curves_are_the_median_over_runs_in_a_colour_per_coupling(runs):
         np.testing.assert_allclose(line.get_ydata(), expected)
     assert lines[0].get_color() != lines[1].get_color()
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("Rényi order α", "ERTE (bit)")
-    assert ax.get_title() == "A → B, lag = 1, k = 8–20"
+    assert ax.get_title() == f"A → B, lag = 1, k = {runs.k[0].item()}"
 
 
 def test_bands_are_the_papers_percentiles(runs):
@@ -211,108 +181,6 @@ def test_the_figure_says_when_surrogates_are_too_few_for_a_dot(pair):
         assert "4 surrogates, too few for this test" in note(xrte.plot(result))
 
 
-def test_maps_share_a_scale_centred_on_zero_and_stipple_each_family(field):
-    axes = xrte.plot(field, level=0.1, method="fdr_by")
-    mask = xrte.significant(field, level=0.1, method="fdr_by", dim=["lat", "lon"])
-    reach = float(abs(field.erte).max())
-    assert mask.any()
-    for ax, alpha in zip(axes, [1, 2], strict=True):
-        assert ax.get_title() == f"α = {alpha}"
-        np.testing.assert_array_equal(cells(ax), field.erte.sel(alpha=alpha))
-        assert drawn(ax, "estimate")[0].get_clim() == (-reach, reach)
-        assert points(ax, "significant") == places(mask.sel(alpha=alpha))
-    assert "0.1 (Benjamini–Yekutieli), in each panel" in note(axes[0])
-    assert colour_bar(axes[0]).get_xlabel() == "ERTE (bit)"
-
-
-def test_a_panel_on_given_axes_names_its_own_k():
-    result = processes.gridded(n=200).rte.transfer("source", "field", alpha=[0.5, 2], surrogates=0)
-    axes = result.rte.plot(ax=plt.subplots(2)[1])
-    for ax, k in zip(axes, result.k.values, strict=True):
-        assert f"k = {k}," in ax.get_title()
-
-
-def test_land_is_grey_and_unlike_zero(field):
-    one = field.sel(alpha=1)
-    ax = xrte.plot(one)
-    np.testing.assert_array_equal(np.isfinite(cells(ax, "missing")), one.erte.isnull())
-    assert to_hex(drawn(ax, "missing")[0].to_rgba(0)) == "#9e9e9e"
-    assert min(drawn(ax, "estimate")[0].to_rgba(0)) > 0.9
-    assert "Grey: no estimate" in note(ax)
-
-
-def test_a_significant_cell_that_is_unreliable_gets_a_cross(field):
-    one = field.sel(alpha=1)
-    one = one.assign(reliable=(one.lat > 0).broadcast_like(one.erte))
-    ax, mask = xrte.plot(one), xrte.significant(one)
-    assert points(ax, "significant") == places(mask & one.reliable)
-    assert points(ax, "unreliable") == places(mask & ~one.reliable) != set()
-
-
-def test_a_region_across_the_date_line_stays_in_one_piece(field):
-    one = field.sel(alpha=1)
-    split = one.assign_coords(lon=(one.lon + 180) % 360 - 180).sortby("lon")
-    ax = xrte.plot(split.isel(lat=slice(None, None, -1)).transpose("lon", "lat"))
-    np.testing.assert_array_equal(cells(ax), one.erte)
-    edges = drawn(ax, "estimate")[0].get_coordinates()[0, :, 0]
-    np.testing.assert_allclose(edges, np.arange(150, 271, 10))
-    assert ax.xaxis.get_major_formatter()(210) == "150°W"
-
-
-def curvilinear(result):
-    lat, lon = xr.broadcast(result.lat + 0.05 * result.lon, result.lon + 0.2 * result.lat)
-    grid = result.rename(lat="j", lon="i").drop_vars(["i", "j"])
-    return grid.assign_coords(lat=(("j", "i"), lat.values), lon=(("j", "i"), lon.values))
-
-
-def test_two_dimensional_coordinates_place_the_cells(field):
-    grid = curvilinear(field.sel(alpha=1))
-    ax = xrte.plot(grid.assign_coords(lon=(grid.lon + 180) % 360 - 180))
-    corners = drawn(ax, "estimate")[0].get_coordinates()
-    centres = (corners[1:, 1:] + corners[:-1, :-1]) / 2
-    np.testing.assert_allclose(centres, np.stack([grid.lon, grid.lat], axis=-1))
-    np.testing.assert_array_equal(cells(ax), grid.erte)
-    assert points(ax, "significant") == places(xrte.significant(grid))
-
-
-def test_stations_and_grids_with_holes_in_their_coordinates_are_drawn_as_points(field):
-    one = field.sel(alpha=1)
-    stations = one.stack(station=["lat", "lon"]).reset_index("station")
-    assert points(xrte.plot(stations), "estimate") == places(one.erte.notnull())
-    bands = one.isel(lat=[0, 1, 6, 7])
-    assert points(xrte.plot(bands, method="none"), "estimate") == places(bands.erte.notnull())
-    grid = curvilinear(one)
-    holed = grid.assign_coords(lon=grid.lon.where(grid.erte.notnull()))
-    assert points(xrte.plot(holed), "estimate") == places(grid.erte.notnull())
-
-
-def test_on_cartopy_axes_cells_and_dots_are_projected(field):
-    crs = pytest.importorskip("cartopy.crs")
-    one, projection = field.sel(alpha=1), crs.Robinson(central_longitude=180)
-    figure, ax = plt.subplots(subplot_kw={"projection": projection})
-    xrte.plot(one, ax=ax)
-    figure.canvas.draw()
-    expected = ax.transData.transform(projection.transform_point(215, 5, crs.PlateCarree()))
-    (mesh,), (dots,) = drawn(ax, "estimate"), drawn(ax, "significant")
-    for transform in (mesh.get_transform(), dots.get_offset_transform()):
-        np.testing.assert_allclose(transform.transform([[215, 5]])[0], expected)
-    assert points(ax, "significant") == places(xrte.significant(one))
-
-
-@pytest.mark.filterwarnings("error")
-def test_a_global_grid_with_land_wraps_round_cartopy_axes(field):
-    crs = pytest.importorskip("cartopy.crs")
-    world = field.sel(alpha=1).assign_coords(lon=np.arange(0, 360, 30) + 5.0)
-    world = world.roll(lon=-4)  # Land now lies across the edge of the map.
-    figure, ax = plt.subplots(subplot_kw={"projection": crs.PlateCarree()})
-    xrte.plot(world, ax=ax)
-    figure.canvas.draw()
-    image = np.asarray(figure.canvas.buffer_rgba())[::-1]
-    for lon in (-175, 175):
-        x, y = ax.transData.transform((lon, 35)).astype(int)
-        assert to_hex(image[y, x] / 255) == "#9e9e9e"
-
-
 def test_the_matrix_has_sources_down_and_targets_across(network):
     ax = xrte.plot(network.transpose("target", "source"), level=0.01)
     np.testing.assert_array_equal(cells(ax), network.erte)
@@ -332,12 +200,13 @@ def test_the_graph_has_an_arrow_from_source_to_target_for_each_significant_link(
 
 
 def test_doubts_in_the_status_are_stated(runs, field):
-    seasonal = 2048
-    ax = xrte.plot(runs.assign(status=runs.status | seasonal * (runs.eta == 0.8)))
+    trend = int(Status.TREND)
+    ax = xrte.plot(runs.assign(status=runs.status | trend * (runs.eta == 0.8)))
     assert legend(ax)[:2] == ["η = 0.2", "η = 0.8 †"]
-    assert "† Suspect: seasonal cycle" in legend(ax)
-    axes = xrte.plot(field.assign(status=field.status | seasonal))
-    assert "Suspect: seasonal cycle" in note(axes[0])
+    assert "† Suspect: trend" in legend(ax)
+    axes = xrte.plot(field.assign(status=field.status | trend))
+    assert "Suspect: trend" in note(axes[0])
+    assert not drawn(axes[0], "suspect")  # Slashes everywhere would only hide the map.
 
 
 def test_names_with_dollars_stay_text(pair):
@@ -389,6 +258,9 @@ def test_a_result_with_no_estimate_at_all_is_drawn_empty(runs, field):
         ({"kind": "graph"}, "xrte.network"),
         ({"kind": "lag"}, "two or more lags"),
         ({"kind": "time"}, "rolling_transfer"),
+        ({"kind": "scan"}, "two or more lags"),
+        ({"kind": "pointwise"}, "xrte.pointwise"),
+        ({"method": "max"}, "keep_surrogates"),
         ({"variable": "net"}, "has no 'net'"),
         ({"kind": "rea", "variable": "rte"}, "draws 'rea'"),
         ({"level": 0.01}, "do not apply"),

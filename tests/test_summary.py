@@ -99,6 +99,7 @@ def test_no_finding_is_not_proof_of_no_link(pair):
 def test_the_third_condition_is_put_down_to_chance_only_where_nothing_is_significant(pair):
     failed = with_values(pair, violations=Violation.NEGATIVE_SHANNON_TRANSFER, reliable=False)
     assert "by chance about half the time" in words(with_values(failed, p_value=0.5))
+    assert "reliab" not in words(with_values(failed, p_value=0.5))
     assert "by chance" not in words(failed)
     assert "Significant but not reliable, so in doubt: all 3 estimates." in words(failed)
 
@@ -215,9 +216,45 @@ def test_entropies_and_mutual_information(data):
 
 
 def test_a_status_qualifies_the_finding(pair):
-    text = words(with_values(pair, status=Status.SEASONAL_CYCLE))
+    text = words(with_values(pair, status=Status.TREND))
     assert "and 2. But a status, given below, casts doubt on this." in text
-    assert "Suspect (seasonal_cycle)" in text
+    assert "Suspect (trend)" in text
+
+
+@pytest.mark.parametrize(
+    ("flag", "otherwise"),
+    [(Status.SEASONAL_CYCLE, {"null": "shuffle"}), (Status.POINT_MASS, {"ties": "keep"})],
+)
+def test_what_the_defaults_allow_for_is_a_doubt_only_without_them(pair, flag, otherwise):
+    flagged = with_values(pair, status=flag)
+    assert f"Allowed for ({flag.name.lower()})" in words(flagged)
+    assert "doubt" not in words(flagged)
+    for attrs in otherwise, {"xrte_revision": 1}:
+        assert "casts doubt on this" in words(flagged.assign_attrs(attrs))
+
+
+def test_shared_volatility_is_named_only_beside_a_link_and_is_no_fault(pair):
+    volatile = with_values(pair, status=Status.VOLATILITY)
+    text = words(volatile)
+    assert 'shared volatility may explain a link; null="sign"' in text
+    assert "Suspect" not in text
+    assert "doubt" not in text
+    assert "volatil" not in words(with_values(volatile, p_value=0.5))
+
+
+def test_names_and_labels_are_printed_as_they_are(data):
+    names = {"A": "lag=3\xa0m", "B": "day 00:00:00"}
+    text = xrte.summary(xrte.transfer(*data[["A", "B"]].rename(names).values(), **FAST))
+    assert text.splitlines()[0].endswith("from lag=3\xa0m to day 00:00:00")
+    for stations in np.array(["Zürich".encode(), b"Bern  "]), ["Zürich", "day 00:00:00"]:
+        result = xrte.transfer(data.A, data.B.expand_dims(station=stations), **FAST)
+        second = "Bern" if isinstance(stations[1], bytes) else stations[1]
+        assert f"significant at station = Zürich and {second}." in words(result)
+
+
+def test_a_chosen_history_is_stated(data):
+    result = xrte.transfer(data.A, data.B, target_history="auto", **FAST)
+    assert f"target history {result.target_history.item()} (chosen)" in words(result)
 
 
 def test_a_result_of_nan_says_why_and_nothing_more(data):
