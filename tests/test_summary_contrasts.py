@@ -84,6 +84,11 @@ def test_each_cell_gets_its_own_verdict(curve):
     assert "The 3 differences were tested as one family" in text
 
 
+def test_a_masked_result_keeps_its_verdict(curve):
+    sites = with_erte(curve, [2, 1, 1]).expand_dims(site=["x", "y"])
+    assert f"{TAILS} at site = x " in words(sites.where(sites.site == "x"))
+
+
 def test_bias_is_named_at_the_orders_that_may_have_it(curve):
     steep = with_erte(curve, [2, 1, 1])
     text = words(steep.assign(may_be_biased=steep.alpha < 1))

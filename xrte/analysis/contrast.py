@@ -63,7 +63,9 @@ def contrast(a: xr.Dataset, b: xr.Dataset, *, confidence: float | None = None) -
     }
     for flag in v.MAY_BE_BIASED, v.STATUS:
         if flag.name in a and flag.name in b:
-            found[flag] = a[flag.name] | b[flag.name]
+            # Masking a result with .where() turns flags into floats.
+            first, second = (each[flag.name].fillna(0).astype(flag.dtype) for each in (a, b))
+            found[flag] = first | second
 
     result = xr.Dataset({each.name: values for each, values in found.items()})
     for each in found:

@@ -115,11 +115,11 @@ def _measure_of(result: xr.Dataset) -> str:
 def _judged(result: xr.Dataset, level: float, method: str) -> tuple[xr.Dataset, Family | None]:
     """`result` with what is ``significant`` and ``doubted``, and how it was tested."""
     if "p_value" not in result:
-        return result.assign(doubted=verdicts.doubted(result, None)), None
+        return result.assign(doubted=verdicts.doubted(result, None).variable), None
     with verdicts.without_warning():
         found, family = verdicts.judge(result, level, method)
     doubted = verdicts.doubted(result, None if family.needed else found)
-    return result.assign(significant=found, doubted=doubted), family
+    return result.assign(significant=found.variable, doubted=doubted.variable), family
 
 
 def _wrapped(sentences: Sequence[str]) -> str:

@@ -55,7 +55,7 @@ def tails(result: xr.Dataset, links: Family | None, level: float, method: str) -
     orders = result["alpha"].values
     lowest, central = _ends(orders)
     slope = contrast(result.isel(alpha=lowest), result.isel(alpha=central))
-    slope["p_value"] = slope["p_value"].where(linked.any("alpha"))
+    slope["p_value"] = slope["p_value"].where(linked.any("alpha")).variable
     what = f"erte at α = {label(orders[lowest])} minus erte at α = {label(orders[central])}"
     if not linked.any("alpha").where(slope["difference"].notnull(), True).all():
         what += ", where a link was found"
@@ -153,7 +153,7 @@ def _tested(
     method: str,
 ) -> Iterator[str]:
     found, family = verdicts.judge_differences(result, differences["p_value"], level, method)
-    judged = verdicts.with_named_bands(differences.assign(significant=found))
+    judged = verdicts.with_named_bands(differences.assign(significant=found.variable))
     estimates = Estimates(judged, v.DIFFERENCE.name)
     if not family.size:
         yield f"There is no interval for {what}, so it is not tested."

@@ -220,8 +220,8 @@ def reliability(estimates: Estimates) -> Iterator[str]:
         yield f"REA is meaningless{where(rows)}, as a conditional entropy is negative."
     if (rows := failed[Violation.NEGATIVE_SHANNON_TRANSFER] & ~doubted).any():
         yield (
-            f"The Shannon rte is negative{where(rows)} where no link was found. That is no fault: "
-            "with no link, it happens by chance about half the time, or more if rte is biased low."
+            f"The Shannon rte is negative{where(rows)}, with no link found. That is no fault: "
+            "without a link, it happens by chance about half the time, or more if rte is biased low."
         )
 
 

@@ -66,7 +66,7 @@ def _bias(subject: Subject) -> list[str]:
 def write(ax: Axes, sentences: list[str], inches: float | None = None) -> None:
     """Hang `sentences` under the label of the x-axis, after any that are there already."""
     for earlier in [text for text in ax.texts if text.get_gid() == "note"]:
-        sentences = [*earlier.get_label().splitlines(), *sentences]  # type: ignore[attr-defined]
+        sentences = [*str(earlier.get_label()).splitlines()[1:], *sentences]
         earlier.remove()
     sentences = list(dict.fromkeys(sentences))
     if not sentences:
@@ -87,6 +87,6 @@ def write(ax: Axes, sentences: list[str], inches: float | None = None) -> None:
         ha="center",
         va="top",
         fontsize="small",
-        label="\n".join(sentences),
+        label="\n".join(["_", *sentences]),  # For the next call. Legends skip an underscore.
         gid="note",
     )

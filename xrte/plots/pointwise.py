@@ -1,6 +1,7 @@
 """Pointwise values through time, smoothed, since single ones are mostly noise."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -36,7 +37,13 @@ def draw(subject: Subject, ax: Axes | None) -> Axes:
     if values.ndim == 1 and values.notnull().any():
         line = curves.estimates(ax)[-1]
         x, colour = line.get_xdata(), line.get_color()
-        dots = {"ms": 2, "mew": 0, "alpha": 0.35, "zorder": 1, "rasterized": values.size > 2500}
+        dots: dict[str, Any] = {
+            "ms": 2,
+            "mew": 0,
+            "alpha": 0.35,
+            "zorder": 1,
+            "rasterized": values.size > 2500,
+        }
         ax.plot(x, values, "o", color=style.GUIDE, gid="values", **dots)
         ax.axhline(float(values.mean()), color=colour, lw=0.9, linestyle="--", gid="mean")
         sentences += ["Dashes: mean of all", "Dots: single values"]

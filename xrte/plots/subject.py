@@ -35,6 +35,7 @@ class Subject:
     name: str
     level: float
     method: str
+    is_tested: bool
     family: Family | None = None
     """How it was tested, once it has been."""
 
@@ -54,22 +55,17 @@ class Subject:
         if name in INTERVALS:
             wanted |= {*INTERVALS[name], v.MAY_BE_BIASED.name}
         if name == "net":
-            wanted.add("net_p_value")
-            if method == "auto" and v.SURROGATE_RTE.name in result:
-                method = "max"
+            wanted |= {"net_p_value", v.SURROGATE_RTE.name}
         elif name in v.VARIABLES and v.VARIABLES[name].tested:
             wanted |= {each.name for each in _OF_THE_TEST}
         data = verdicts.with_named_bands(result[[each for each in result if each in wanted]])
         single = [dim for dim, size in data.sizes.items() if size == 1 and dim != _SURROGATE]
-        return cls(data.squeeze(single), name, level, method)
+        is_tested = "p_value" in data or "net_p_value" in data
+        return cls(data.squeeze(single), name, level, method, is_tested)
 
     @property
     def values(self) -> xr.DataArray:
         return self.data[self.name]
-
-    @property
-    def is_tested(self) -> bool:
-        return "p_value" in self.data or "net_p_value" in self.data
 
     def other_dims(self, *used: Hashable | None) -> list[Hashable]:
         return [dim for dim in self.values.dims if dim not in used]
@@ -77,25 +73,22 @@ class Subject:
     def computed(self) -> Subject:
         """In memory, with all its p-values tested as one family."""
         data, family = self.data.compute(), None
-        if "net_p_value" in data:
-            p_values = data["net_p_value"]
-            found, family = verdicts.judge_differences(data, p_values, self.level, self.method)
-        elif "p_value" in data:
-            found, family = verdicts.judge(data, self.level, self.method)
-        if family:
-            data = data.assign({_FOUND: found})
+        if self.is_tested:
+            test = self.level, self.method
+            if self.name == "net":
+                found, family = verdicts.judge_differences(data, data["net_p_value"], *test)
+            else:
+                found, family = verdicts.judge(data, *test)
+            data = data.assign({_FOUND: found.variable})
         values = data[self.name].astype(float, keep_attrs=True)
-        data = data.assign({self.name: values.where(np.isfinite(values))})
+        data = data.assign({self.name: values.where(np.isfinite(values)).variable})
         return replace(self, data=data, family=family)
 
     def untested(self, reason: str) -> Subject:
         """With no test, after refusing a `level` or a `method` that would change nothing."""
         if self.level != LEVEL or self.method not in (METHOD, "fdr_bh"):
             raise ValueError(f"level and method do not apply, as {reason}. Leave them out.")
-        tests = ["p_value", "net_p_value"]
-        if self.name in tests:  # It is still to be drawn.
-            return replace(self, data=self.data.rename({self.name: "p"}), name="p")
-        return replace(self, data=self.data.drop_vars(tests, errors="ignore"))
+        return replace(self, is_tested=False)
 
     def isel(self, position: Mapping[Any, int | np.ndarray]) -> Subject:
         return replace(self, data=self.data.isel(position))
