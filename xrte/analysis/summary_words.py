@@ -221,7 +221,7 @@ def reliability(estimates: Estimates) -> Iterator[str]:
     if (rows := failed[Violation.NEGATIVE_SHANNON_TRANSFER] & ~doubted).any():
         yield (
             f"The Shannon rte is negative{where(rows)}, with no link found. That is no fault: "
-            "without a link, it happens by chance about half the time, or more if rte is biased low."
+            "it happens by chance about half the time, and more often if rte is biased low."
         )
 
 

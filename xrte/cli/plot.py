@@ -24,7 +24,8 @@ _DRAWING = Group(
     "Drawing",
     {
         "kind": Option(
-            "curve, terms, rea, time, lag, map, matrix or graph. By default, the one that fits.",
+            "curve, terms, rea, scan, time, pointwise, lag, map, matrix or graph. "
+            "By default, the one that fits.",
             "NAME",
         ),
         "variable": Option("The variable to draw, if not the main estimate.", "NAME"),
