@@ -34,7 +34,8 @@ def test(subject: Subject, mark: str) -> list[str]:
         return [f"{text}, two-sided"]
     if not attrs.get("surrogates"):
         return [text]
-    count = f"{'Up to ' * ('stop_after' in attrs)}{attrs['surrogates']} surrogates"
+    most, surrogates = "Up to " * ("stop_after" in attrs), attrs["surrogates"]
+    count = f"{most}{surrogates:,} surrogate{'s' * int(surrogates > 1)}"
     return [text, count + ", too few for this test" * bool(family.needed)]
 
 

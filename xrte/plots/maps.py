@@ -92,8 +92,9 @@ def _frame(ax: Axes, places: Places) -> dict[str, Any]:
     if not places.in_degrees:
         ax.set(xlabel=labels.quantity(places.x), ylabel=labels.quantity(places.y))
         return {}
-    for axis in (ax.xaxis, ax.yaxis):
-        axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 3, 6, 10], min_n_ticks=3))
+    steps, inches = [1, 2, 3, 6, 10], ax.bbox.width / ax.figure.dpi
+    ax.xaxis.set_major_locator(MaxNLocator(max(2, round(1.2 * inches)), steps=steps))
+    ax.yaxis.set_major_locator(MaxNLocator("auto", steps=steps, min_n_ticks=3))
     ax.xaxis.set_major_formatter(lambda x, _: _degrees((x + 180) % 360 - 180, "W", "E"))
     ax.yaxis.set_major_formatter(lambda y, _: _degrees(y, "S", "N"))
     return {}

@@ -89,7 +89,7 @@ def draw(
         title = ", ".join(
             filter(None, ["" if shared_heading else heading, labels.entry(subject, position)])
         )
-        each.set_title(labels.wrap(title, int(10 * _inches([each]))), fontsize="medium")
+        each.set_title(labels.wrap(title, int(12 * _inches([each]))), fontsize="medium")
     if given is None:
         _label_outer(axes)
     _add_colour_bar(axes, subject, scale, _notes(subject, key))

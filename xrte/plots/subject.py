@@ -138,7 +138,7 @@ class Subject:
         else:
             return None
         centre = self.values - data[v.ERTE.name]
-        return (centre + low, centre + high) if high.notnull().any() else None
+        return (centre + low, centre + high) if (high > low).any() else None
 
     @property
     def has_surrogates(self) -> bool:
