@@ -149,6 +149,17 @@ def test_suspect_cells_are_slashed_and_do_not_set_the_scale(field):
     assert drawn(ax, "estimate")[0].get_clim()[1] == one.erte.max()
 
 
+def test_a_fine_grid_gets_fewer_dots_but_keeps_a_lone_one():
+    coords = {"lat": np.arange(-89.5, 90), "lon": np.arange(0.5, 360)}
+    found = xr.DataArray(np.zeros((180, 360), bool), coords)
+    found[60:120, 60:120] = found[151, 301] = True
+    result = xr.Dataset({"erte": 0.1 * found, "p_value": xr.where(found, 1e-9, 0.5)})
+    dots = points(xrte.plot(result), "significant")
+    assert (301.5, 61.5) in dots
+    assert dots < places(found)
+    assert 100 < len(dots) < 1000
+
+
 def test_the_figure_names_the_season_the_lag_and_the_test():
     ds = processes.gridded(n=240).assign_coords(time=xr.date_range("2000", periods=240, freq="MS"))
     winter = (ds.time.dt.season == "DJF").rename("DJF")

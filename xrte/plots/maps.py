@@ -33,7 +33,7 @@ def draw(subject: Subject, ax: Any) -> Any:
             _paint_points(ax, x, y, panel, **options)
         else:
             panels.mesh(ax, *corners, panel, **options)
-        panels.stipple(ax, x, y, panel, **options)
+        panels.stipple(ax, x, y, panel, thin=True, **options)
         if places.in_degrees and not _is_cartopy(ax):
             coasts.draw(ax)
 

@@ -17,6 +17,7 @@ from xrte.plots.subject import Subject
 
 MAX_PANELS = 24
 _FIGURE_WIDTH = 7.2  # inches: two columns of a journal
+_SPACING = 4  # points: marks any closer would be too small to see
 _SLASH = Path([(-1, -1), (1, 1)])
 
 
@@ -107,10 +108,17 @@ def mesh(ax: Axes, x: np.ndarray, y: np.ndarray, panel: Panel, **options: Any) -
     ax.pcolormesh(x, y, panel.values, gid="estimate", **options)
 
 
-def stipple(ax: Axes, x: np.ndarray, y: np.ndarray, panel: Panel, **options: Any) -> None:
-    """Put a dot on each significant cell, or a cross if it is unreliable, and slash the suspect."""
+def stipple(
+    ax: Axes, x: np.ndarray, y: np.ndarray, panel: Panel, *, thin: bool = False, **options: Any
+) -> None:
+    """Put a dot on each significant cell, or a cross if it is unreliable, and slash the suspect.
+
+    With `thin`, cells that are too small for a mark each share one with their neighbours.
+    """
     across = max(panel.values.shape) if panel.values.ndim == 2 else math.sqrt(panel.values.size)
     cell = 72 * ax.bbox.width / ax.figure.dpi / across  # points
+    stride = math.ceil(_SPACING / cell) if thin and panel.values.ndim == 2 else 1
+    cell *= stride
     size = min(4, max(0.3, 0.3 * cell))
     lightness = panel.scale.to_rgba(panel.values.ravel())[:, :3] @ [0.3, 0.59, 0.11]
     ink = np.where(lightness < 0.45, "white", "black").reshape(panel.values.shape)
@@ -121,11 +129,22 @@ def stipple(ax: Axes, x: np.ndarray, y: np.ndarray, panel: Panel, **options: Any
         "unreliable": (unsure, {"marker": "x", "s": 2 * size**2, "lw": size / 4}),
         "suspect": (panel.suspect, slash),
     }
-    for name, (chosen, look) in marks.items():
-        if chosen.any():
+    for name, (which, look) in marks.items():
+        if (chosen := _thinned(which, stride)).any():
             ax.scatter(
                 x[chosen], y[chosen], c=ink[chosen].tolist(), gid=name, zorder=2, **look, **options
             )
+
+
+def _thinned(chosen: np.ndarray, stride: int) -> np.ndarray:
+    """The first chosen cell in each square of `stride` cells a side, so a lone one is kept."""
+    if stride == 1:
+        return chosen
+    cells = np.argwhere(chosen)
+    _, first = np.unique(cells // stride, axis=0, return_index=True)
+    kept = np.zeros_like(chosen)
+    kept[tuple(cells[first].T)] = True
+    return kept
 
 
 def _checked(ax: Any, count: int, subject: Subject, facets: list[Hashable]) -> np.ndarray:
