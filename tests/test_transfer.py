@@ -258,6 +258,7 @@ def test_the_el_nino_map():
         alone, with_source = (np.linalg.lstsq(known[:, :n], target[1:])[1].item() for n in (2, 3))
         granger.append(math.log2(alone / with_source) / 2)
     erte = result.erte.stack(cell=["lat", "lon"]).dropna("cell").values
-    assert np.corrcoef(erte, granger)[0, 1] > 0.8
+    # A cell's noise is as large as the map's contrasts, so the slope tells more than a correlation.
+    assert np.polyfit(granger, erte, 1)[0] == pytest.approx(1, abs=0.15)
     strongest = np.argsort(granger)[-20:]
     assert erte[strongest].mean() == pytest.approx(np.take(granger, strongest).mean(), rel=0.25)

@@ -14,7 +14,7 @@ from xrte.core.resample.residuals import Residuals, residuals_of
 from xrte.core.resample.rhythm import Rhythm
 from xrte.core.sample.embedding import cloud_of, lay_out, rows_from
 from xrte.core.sample.sample import Sample
-from xrte.core.spec.binned import bins_of_series, cuts_of
+from xrte.core.spec.binned import Binned, bins_of_series, cuts_of
 from xrte.core.spec.options import TransferOptions
 from xrte.core.types import Floats, Ints
 
@@ -48,18 +48,29 @@ def _ranking(scores: Floats, groups: Ints) -> Ints:
 
 def sign_null(sample: Sample, options: TransferOptions) -> Draw:
     """Give the residuals other signs. Their sizes stay, and so does any shared volatility."""
-    cloud, cuts = sample.cloud, []
-    if options.bins is not None:
-        cloud = cloud_of(lay_out(sample.read, sample.members), sample.indices)
-        bins = bins_of_series(options.bins, sample.embedding.n_conditions, True)[0]
-        cuts = [cuts_of(bins, feature[~np.isnan(feature)]) for feature in sample.read[0]]
+    if options.bins is None:
+        return _signs_of(sample, sample.cloud)
+    series = lay_out(sample.read, sample.members)
+    others = np.delete(series[0], sample.indices[0][0], axis=1)
+    bins = bins_of_series(options.bins, sample.embedding.n_conditions, has_source=True)[0]
+    draw = _signs_of(sample, cloud_of(series, sample.indices))
+    return partial(_draw_binned, draw, bins, [each[~np.isnan(each)] for each in others])
+
+
+def _signs_of(sample: Sample, cloud: Floats) -> Draw:
     residuals = residuals_of(sample, cloud)
-    return partial(_draw_signs, residuals, cuts, Rhythm.of(residuals.scores, sample))
+    return partial(_draw_signs, residuals, Rhythm.of(residuals.scores, sample))
 
 
-def _draw_signs(residuals: Residuals, cuts: list[Floats], rhythm: Rhythm, which: range) -> Floats:
+def _draw_signs(residuals: Residuals, rhythm: Rhythm, which: range) -> Floats:
     flips = np.where((rhythm(which) > 0) == (residuals.left[0] > 0), 1.0, -1.0)
-    futures = residuals.fit + flips[:, None] * residuals.left
-    for feature, edges in enumerate(cuts):
-        futures[:, feature] = np.searchsorted(edges, futures[:, feature])
+    return residuals.fit + flips[:, None] * residuals.left
+
+
+def _draw_binned(draw: Draw, bins: Binned, others: list[Floats], which: range) -> Floats:
+    """Cut each surrogate as the data were cut: together with the `others`, which are in no row."""
+    futures = draw(which)
+    for future in futures:
+        for values, rest in zip(future, others, strict=True):
+            values[:] = np.searchsorted(cuts_of(bins, np.concatenate([values, rest])), values)
     return futures
