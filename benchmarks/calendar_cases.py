@@ -150,6 +150,7 @@ CALENDAR_CASES: dict[str, Case] = {
     "Memory follows the year": pair_of(seasonal_memory),
     "November to March, by where=": winter(yearly_spread),
     "Daily rain with a wet season": pair_of(daily_rain),
+    "Index and members with a weak signal": ensemble(True, 0.7),
     "Index and members with a signal": ensemble(True, 1),
     "Index and close members": ensemble(True, 2.5),
     "Index and nearly equal members": ensemble(True, 10),

@@ -5,32 +5,79 @@ their ties to each other cannot pass for a link. Each follows a random series wi
 residuals, which keeps any memory that is left in them, and whatever pooled members share.
 """
 
+import math
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from xrte.core.resample.draws import Draw
+from xrte.core.resample.groups import Groups
 from xrte.core.resample.residuals import Residuals, residuals_of
 from xrte.core.resample.rhythm import Rhythm
+from xrte.core.resample.rings import Clumps
 from xrte.core.sample.embedding import cloud_of, lay_out, rows_from
 from xrte.core.sample.sample import Sample
 from xrte.core.spec.binned import Binned, bins_of_series, cuts_of
 from xrte.core.spec.options import TransferOptions
+from xrte.core.spec.status import Status
 from xrte.core.types import Floats, Ints
 
 
 def local_null(sample: Sample, options: TransferOptions) -> Draw:
     """Deal the residuals out again among rows with a similar past, season and volatility."""
     residuals = residuals_of(sample, sample.cloud)
-    by_score = _ranking(residuals.scores, residuals.groups.labels)
-    return partial(_draw_local, residuals, by_score, Rhythm.of(residuals.scores, sample))
+    if Status.POINT_MASS in sample.status:
+        residuals = _sharpest(residuals)
+    scores, groups, clumps = residuals.scores, residuals.groups.labels, residuals.clumps
+    if clumps is None:
+        deal = partial(_deal, Rhythm.of(scores, sample), groups, _ranking(scores, groups))
+        return partial(_draw_local, residuals, deal)
+    # Members that lie close together must stay so, and are dealt out as one.
+    scores, firsts = Groups(clumps).means(scores), np.unique(clumps, return_index=True)[1]
+    rhythm = Rhythm.of(scores[clumps], sample).at(firsts)
+    deal = partial(_deal, rhythm, groups[firsts], _ranking(scores, groups[firsts]))
+    return partial(_draw_local, residuals, partial(_deal_clumps, deal, Clumps.of(clumps)))
 
 
-def _draw_local(residuals: Residuals, by_score: Ints, rhythm: Rhythm, which: range) -> Floats:
-    takers = _ranking(rhythm(which), residuals.groups.labels)
+def _sharpest(residuals: Residuals) -> Residuals:
+    """The next values themselves, unless `residuals` lie clearly closer within the groups.
+
+    Rain starts at 0 whatever its past, so a fitted slope blurs that edge. Surrogates that lack it
+    have less of the estimator's bias than the data, which would hide a weak link.
+    """
+    groups, future = residuals.groups, residuals.fit + residuals.left
+    fitted, plain = (_log_spacing(values[0], groups.labels) for values in (residuals.left, future))
+    if plain > fitted + 1 / math.sqrt(len(groups.labels)):
+        return residuals
+    left = np.stack([groups.centred(values) for values in future])
+    scores = left[0] / (groups.means(np.abs(left[0])) + 1e-300)[groups.labels]
+    return replace(residuals, fit=future - left, left=left, scores=scores.clip(-4, 4))
+
+
+def _log_spacing(values: Floats, groups: Ints) -> float:
+    """The entropy of `values` within their groups, but for a constant (Vasicek, 1976)."""
+    order = np.lexsort((values, groups))
+    values, groups = values[order], groups[order]
+    spacings = (values[3:] - values[:-3])[groups[3:] == groups[:-3]]
+    return float(np.log(spacings + 1e-300).sum() / max(1, len(spacings)))
+
+
+def _draw_local(residuals: Residuals, deal: Callable[[range], Ints], which: range) -> Floats:
+    return residuals.fit + rows_from(residuals.left, deal(which))
+
+
+def _deal(rhythm: Rhythm, groups: Ints, by_score: Ints, which: range) -> Ints:
+    """(draw, row): the donors, such that each group's scores follow the order of the rhythm's."""
+    takers = _ranking(rhythm(which), groups)
     donors = np.empty_like(takers)
     np.put_along_axis(donors, takers, by_score[None], axis=1)
-    return residuals.fit + rows_from(residuals.left, donors)
+    return donors
+
+
+def _deal_clumps(deal: Callable[[range], Ints], clumps: Clumps, which: range) -> Ints:
+    return clumps.rows_of(deal(which))
 
 
 def _ranking(scores: Floats, groups: Ints) -> Ints:

@@ -11,7 +11,7 @@ from xrte.core.sample.embedding import Block
 from xrte.core.sample.ranks import mid_ranks
 from xrte.core.sample.sample import Sample
 from xrte.core.sample.whitening import whiten
-from xrte.core.types import Floats
+from xrte.core.types import Floats, Ints
 
 # Members whose residuals differ by less than this share of their variance move as one.
 _APART = 0.6
@@ -26,6 +26,8 @@ class Residuals:
     """Rows with a similar past, season and volatility, whose residuals are alike."""
     scores: Floats
     """The first feature's residuals, each measured against its group."""
+    clumps: Ints | None
+    """Where pooled members lie close together, a number that the rows of one time share."""
 
 
 def residuals_of(sample: Sample, cloud: Floats) -> Residuals:
@@ -45,7 +47,8 @@ def residuals_of(sample: Sample, cloud: Floats) -> Residuals:
     if len(seasons.sizes) > 1:
         for steps in [habits.phases], [past[:1], past[1:]]:
             left = np.stack([_without(steps, seasons.centred(x), seasons, repeats) for x in left])
-    groups = _alike(np.vstack([past, _volatility(left, seasons, sample)]), left[0], seasons, sample)
+    clumps = _clumps(left[0], sample)
+    groups = _alike(np.vstack([past, _volatility(left, seasons, sample)]), clumps, sample)
     # Where the target is a sharp nonlinear function of its past, dealing out what one straight
     # line leaves would blur that function. The surrogates would then lack the estimator's bias.
     near = np.stack([groups.centred(coordinate) for coordinate in past])
@@ -56,25 +59,30 @@ def residuals_of(sample: Sample, cloud: Floats) -> Residuals:
     # Each fitted line took about 1 / √n of itself out of them. For a persistent past that is much
     # of their slow variation, which the surrogates need if a slow source is not to seem linked.
     scores = scores.clip(-4, 4) + 1.5 / math.sqrt(n) * lines.sum(axis=0)
-    return Residuals(future - left, left, groups, scores)
+    return Residuals(future - left, left, groups, scores, clumps)
 
 
-def _alike(cloud: Floats, residuals: Floats, seasons: Groups, sample: Sample) -> Groups:
-    """Groups of rows of one season that lie close together in `cloud`."""
-    # A row keeps its own residual once in (group size) draws, which leaks a little of a real link
-    # into the surrogates, so groups grow with the sample.
+def _clumps(residuals: Floats, sample: Sample) -> Ints | None:
     n, times = len(sample), int(sample.moments.max()) + 1
-    least = min(64.0, max(8.0, math.sqrt(times) / 2))
     if times == n:
-        return seasons.halved(cloud, least)
+        return None
     apart = Groups(sample.moments).centred(residuals)
     if (apart * apart).sum() / (n - times) > _APART * residuals.var():
-        return seasons.halved(cloud, least * n / times)
-    # Members this close form clumps, which would come apart if their rows fell in several groups.
-    keys = seasons.labels * times + sample.moments
-    _, firsts, labels = np.unique(keys, return_index=True, return_inverse=True)
-    centres = np.stack([Groups(labels).means(coordinate) for coordinate in cloud])
-    return Groups(Groups(seasons.labels[firsts]).halved(centres, least).labels[labels])
+        return None
+    return np.unique(sample.habits.seasons * times + sample.moments, return_inverse=True)[1]
+
+
+def _alike(cloud: Floats, clumps: Ints | None, sample: Sample) -> Groups:
+    """Groups of rows of one season that lie close together in `cloud`. No clump is cut."""
+    # A row keeps its own residual once in (group size) draws, which leaks a little of a real link
+    # into the surrogates, so groups grow with the sample.
+    seasons, times = sample.habits.seasons, int(sample.moments.max()) + 1
+    least = min(64.0, max(8.0, math.sqrt(times) / 2))
+    if clumps is None:
+        return Groups(seasons).halved(cloud, least * len(sample) / times)
+    firsts = np.unique(clumps, return_index=True)[1]
+    centres = np.stack([Groups(clumps).means(coordinate) for coordinate in cloud])
+    return Groups(Groups(seasons[firsts]).halved(centres, least).labels[clumps])
 
 
 def _volatility(residuals: Floats, seasons: Groups, sample: Sample) -> Floats:

@@ -1,6 +1,6 @@
 """Random series with the rhythm of a given one: its spectrum, and the ties between its members."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
@@ -31,6 +31,9 @@ class Rhythm:
         grid = np.zeros((lanes[-1] + 1, length))
         grid[lanes, sample.moments] = values
         return cls(fft.rfft(grid), length, lanes * length + sample.moments, sample.streams)
+
+    def at(self, rows: Ints) -> "Rhythm":
+        return replace(self, places=self.places[rows])
 
     def __call__(self, which: range) -> Floats:
         """(draw, row)"""

@@ -1,4 +1,4 @@
-"""Rotating rows in time, each group of them on its own."""
+"""Moving rows in time: each group of them on its own, and some of them as one."""
 
 from dataclasses import dataclass
 
@@ -27,3 +27,21 @@ class Rings:
     def at(self, places: Ints) -> Ints:
         """The items at these places, (draw, item), each in that item's own ring."""
         return self.order[self.starts + places % self.sizes]
+
+
+@dataclass(frozen=True)
+class Clumps:
+    """Rows that move as one, as those of pooled members at one time do."""
+
+    labels: Ints
+    """Each row's clump, numbered without holes."""
+    rows: Rings
+
+    @classmethod
+    def of(cls, labels: Ints) -> "Clumps":
+        return cls(labels, Rings.of(labels))
+
+    def rows_of(self, donors: Ints) -> Ints:
+        """(draw, row) donors, from (draw, clump) donors. A smaller clump gives some rows twice."""
+        donors, sizes = donors[:, self.labels], np.bincount(self.labels)
+        return self.rows.order[(sizes.cumsum() - sizes)[donors] + self.rows.places % sizes[donors]]

@@ -10,7 +10,7 @@ import numpy as np
 
 from xrte.core.estimators.symbols import states
 from xrte.core.resample.draws import Draw
-from xrte.core.resample.rings import Rings
+from xrte.core.resample.rings import Clumps, Rings
 from xrte.core.sample.embedding import Block, rows_from
 from xrte.core.sample.sample import Sample
 from xrte.core.sample.streams import Streams
@@ -31,8 +31,8 @@ def symbol_null(sample: Sample, options: TransferOptions) -> Draw:
     keys, clumps, sizes = np.unique(
         groups * times + sample.moments, return_inverse=True, return_counts=True
     )
-    rings, rows = Rings.of(keys // times * 64 + np.frexp(sizes)[1]), Rings.of(clumps)
-    return partial(_draw, source[:, rows.order], clumps, rows.places, rings, sample.streams)
+    rings = Rings.of(keys // times * 64 + np.frexp(sizes)[1])
+    return partial(_draw, source, Clumps.of(clumps), rings, sample.streams)
 
 
 def _are_tied(source: Ints, past: Ints) -> bool:
@@ -48,12 +48,8 @@ def _are_tied(source: Ints, past: Ints) -> bool:
     return all(concentration(shift) < observed for shift in shifts)
 
 
-def _draw(
-    source: Floats, clumps: Ints, places: Ints, rings: Rings, streams: Streams, which: range
-) -> Floats:
-    """`source` is sorted by clump. `clumps` and `places` say where each row is among those."""
-    donors, sizes = _moved(rings, streams.uniforms(which, 4))[:, clumps], np.bincount(clumps)
-    return rows_from(source, (sizes.cumsum() - sizes)[donors] + places % sizes[donors])
+def _draw(source: Floats, clumps: Clumps, rings: Rings, streams: Streams, which: range) -> Floats:
+    return rows_from(source, clumps.rows_of(_moved(rings, streams.uniforms(which, 4))))
 
 
 def _moved(rings: Rings, uniforms: Floats) -> Ints:
