@@ -13,6 +13,7 @@ import xarray as xr
 from xrte.analysis.passing import takes
 from xrte.analysis.transfer import transfer
 from xrte.core import checks
+from xrte.core.console import printable
 from xrte.core.spec.status import FATAL, Status, Violation
 from xrte.labelled.keywords import TransferKeywords
 from xrte.labelled.report import quietly, status_lines
@@ -55,7 +56,7 @@ class Calibration:
         return dict(self._settings)
 
     def __repr__(self) -> str:
-        return fill(self.message, 88)
+        return printable(fill(self.message, 88))
 
 
 @takes(TransferKeywords, without=["k", "estimator", *_HISTORIES])

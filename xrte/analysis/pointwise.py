@@ -13,6 +13,7 @@ from xrte.analysis.passing import takes, with_defaults
 from xrte.core import checks
 from xrte.core.spec.binned import Binned
 from xrte.labelled.keywords import TransferKeywords
+from xrte.labelled.metadata import describe_labels
 from xrte.labelled.series import Series
 
 _TESTING = "null", "surrogates", "stop_after", "shift_period", "block_length"
@@ -70,6 +71,7 @@ def pointwise(source: Series, target: Series, **options: Unpack[TransferKeywords
     result = result.assign_coords(stamps).isel({cells.dim: cells.own_steps})
     for dim in stamps:
         result[dim].attrs.pop("bounds", None)
+    describe_labels(result)
     return result
 
 

@@ -13,19 +13,11 @@ from xrte.analysis import summary_words as words
 from xrte.analysis import verdicts
 from xrte.analysis.summary_table import Estimates, table
 from xrte.analysis.verdicts import Family
+from xrte.core.console import Text
 
 _WIDTH = 88
 # A character for private use, which stands in for a space that must not end a line.
 _GLUE = "\ue000"
-
-
-class _Text(str):
-    """Text that a notebook or a REPL shows as `print` does."""
-
-    __slots__ = ()
-
-    def __repr__(self) -> str:
-        return str(self)
 
 
 def summary(result: xr.Dataset, *, level: float = 0.05, method: str = "auto") -> str:
@@ -96,7 +88,7 @@ def summary(result: xr.Dataset, *, level: float = 0.05, method: str = "auto") ->
 
     heading = f"{_wrapped([words.title(estimates)])}\n{_wrapped([words.settings(estimates)])}"
     parts = [heading, *([numbers(estimates)] if estimates.valid.any() else [])]
-    return _Text("\n\n".join([*parts, *map(_wrapped, filter(None, [*paragraphs, closing]))]))
+    return Text("\n\n".join([*parts, *map(_wrapped, filter(None, [*paragraphs, closing]))]))
 
 
 def _measure_of(result: xr.Dataset) -> str:

@@ -11,7 +11,7 @@ from xrte.labelled.revision import IMPLIED, changed_defaults, revision_of
 MIXED = "xrte_mixed"
 """The attribute of a store whose gaps another revision has filled. It holds that revision."""
 
-_NOT_OPTIONS = {*LEDGER_ATTRS, MIXED, "xrte_version", "xrte_format", "xrte_revision"}
+_NOT_OPTIONS = {*LEDGER_ATTRS, MIXED, "Conventions", "xrte_version", "xrte_format", "xrte_revision"}
 
 
 def same_revision(stored: Mapping[str, Any], ours: Mapping[str, Any]) -> bool:

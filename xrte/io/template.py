@@ -8,6 +8,8 @@ from typing import Any
 import xarray as xr
 from zarr.storage import MemoryStore
 
+from xrte.labelled.metadata import encode_axes
+
 # A variable is a folder of the same name, beside the store's own files.
 _UNFIT_NAME = re.compile(r"[/\\\0]|^\.|^$|^zarr\.json$")
 
@@ -72,4 +74,5 @@ def open_store(source: Any, like: xr.Dataset) -> xr.Dataset:
     plain: Any = {name: False for name, v in like.variables.items() if "units" in v.attrs}
     decoding = {"decode_times": plain, "decode_timedelta": plain} if plain else {}
     stored = xr.open_dataset(source, engine="zarr", consolidated=False, chunks={}, **decoding)
+    encode_axes(stored)
     return stored.set_coords([name for name in like.coords if name in stored.data_vars])

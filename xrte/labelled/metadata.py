@@ -6,14 +6,21 @@ from enum import IntFlag
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from xrte._version import __version__
 from xrte.core.spec.options import Options
-from xrte.core.spec.variables import Variable
+from xrte.core.spec.variables import TERM, Variable
 from xrte.labelled.revision import REVISION
+from xrte.labelled.stamps import is_dated
 
 FORMAT = 1
 """The version of the stored layout of results. docs/results.md describes it."""
+
+CONVENTIONS = "CF-1.10"
+"""Results hold 64-bit integers, which CF allows from 1.9 on."""
+
+_STANDARD_NAMES = {"degrees_north": "latitude", "degrees_east": "longitude"}
 
 
 def units(base: float) -> str:
@@ -24,16 +31,40 @@ def variable_attrs(variable: Variable, base: float) -> dict[str, Any]:
     attrs: dict[str, Any] = {"long_name": variable.long_name}
     if variable.unit:
         attrs["units"] = units(base) if variable.unit == "information" else "1"
+    if TERM.name in variable.dims:
+        # cdo gives up on a whole file over an axis of text, unless it is told to skip what lies
+        # along it. Characters in place of text would do too, but turn into bytes by way of Zarr.
+        attrs["cdi"] = "ignore"
     return attrs | (_flags(variable.flags, variable.dtype) if variable.flags else {})
 
 
 def result_attrs(options: Options, more: Mapping[str, Any]) -> dict[str, Any]:
     """Every option and the entries of `more`, in the types that both NetCDF and Zarr keep."""
     made_by = {"xrte_version": __version__, "xrte_format": FORMAT, "xrte_revision": REVISION}
-    attrs = {**made_by, **more, **options.as_keywords()}
+    attrs = {"Conventions": CONVENTIONS, **made_by, **more, **options.as_keywords()}
     attrs["theiler_is_auto"] = options.theiler_is_auto or None  # Short cells may then narrow it.
     plain = {name: _plain(value) for name, value in attrs.items() if value is not None}
     return {name: value for name, value in plain.items() if value not in ("", [])}
+
+
+def describe_labels(result: xr.Dataset) -> None:
+    """Complete the coordinates of `result`, in place, as CF asks. Their values stay as they are."""
+    for name in result.coords:
+        label = result.variables[name]
+        # The range is that of the input's file, before any selection.
+        attrs = {key: value for key, value in label.attrs.items() if key != "actual_range"}
+        if standard_name := _STANDARD_NAMES.get(str(attrs.get("units"))):
+            attrs.setdefault("standard_name", standard_name)
+        if name == result.attrs.get("dim") and is_dated(result.indexes.get(name)):
+            attrs.setdefault("standard_name", "time")
+        label.attrs = attrs
+    encode_axes(result)
+
+
+def encode_axes(result: xr.Dataset) -> None:
+    """Keep xarray from giving the axes of `result` a fill value, which CF forbids."""
+    for name in result.indexes:
+        result.variables[name].encoding = result.variables[name].encoding | {"_FillValue": None}
 
 
 def _plain(value: Any) -> Any:

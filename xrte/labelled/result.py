@@ -12,7 +12,7 @@ from xrte.core.spec.variables import MEASURES
 from xrte.labelled.cells import Cells
 from xrte.labelled.eager import run_eagerly
 from xrte.labelled.keywords import AxisKeywords
-from xrte.labelled.metadata import result_attrs, variable_attrs
+from xrte.labelled.metadata import describe_labels, result_attrs, variable_attrs
 from xrte.labelled.provenance import remember_files, remember_inputs
 from xrte.labelled.report import warn_of_status
 
@@ -58,6 +58,7 @@ def estimate(plan: Plan, cells: Cells, given: AxisKeywords, attrs: Mapping[str, 
     where = None if given["where"] is None else cells.where.name or "mask"
     result = result.assign_coords(labels)
     result.attrs = result_attrs(options, {**attrs, **axes, "where": where, "gaps": given["gaps"]})
+    describe_labels(result)
     remember_files(result, *cells.series.values(), cells.where)
     if cells.is_lazy:
         remember_inputs(result, [*arrays, cells.timeline.steps], cells.overlap)

@@ -1,0 +1,95 @@
+"""Saved results keep to CF and open in cdo, and summaries print on any console."""
+
+import io
+import shutil
+import subprocess
+import sys
+
+import netCDF4
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import xrte
+
+FAST = {"surrogates": 2}
+needs_cdo = pytest.mark.skipif(not shutil.which("cdo"), reason="cdo is not installed")
+
+
+@pytest.fixture
+def data(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    noise = np.random.default_rng(0).normal(size=(120, 2, 3))
+    grid = {
+        "time": pd.date_range("2000", periods=120, freq="MS"),
+        "lat": ("lat", [0.0, 10], {"units": "degrees_north", "actual_range": [-90.0, 90.0]}),
+        "lon": ("lon", [0.0, 10, 20], {"units": "degrees_east"}),
+    }
+    return xr.Dataset({"index": ("time", noise.sum((1, 2))), "field": (list(grid), noise)}, grid)
+
+
+def read_by_cdo(file, name):
+    """A variable's values in cdo's order: time, level, latitude, longitude."""
+    line = ["cdo", "-s", "outputf,%.17g", f"-selname,{name}", file]
+    return np.array(subprocess.run(line, capture_output=True, check=True).stdout.split(), float)
+
+
+def through_a_store(result):
+    return result.rte.write("result.zarr")
+
+
+@pytest.mark.parametrize("route", [xr.Dataset.copy, through_a_store])
+def test_a_saved_result_keeps_to_cf(data, route):
+    before = data.copy(deep=True)
+    result = xrte.rolling_transfer(data["index"], data.field, window=100, step=10, **FAST)
+    route(result).to_netcdf("result.nc")
+    with netCDF4.Dataset("result.nc") as file:
+        assert file.Conventions == "CF-1.10"
+        for name, variable in file.variables.items():
+            assert {"long_name", "standard_name"} & set(variable.ncattrs()), name
+            assert name not in file.dimensions or "_FillValue" not in variable.ncattrs()
+            assert "actual_range" not in variable.ncattrs()
+    xr.testing.assert_identical(data, before)
+    assert data.lat.encoding == {}
+
+
+@needs_cdo
+@pytest.mark.parametrize("route", [xr.Dataset.copy, through_a_store])
+@pytest.mark.parametrize("more", [{"alpha": 1}, {"alpha": [1, 2]}, {"alpha": 1, "lag": [1, 2]}])
+def test_cdo_reads_a_map_with_each_value_in_its_place(data, route, more):
+    result = xrte.transfer(data["index"], data.field, **more, **FAST)
+    route(result).to_netcdf("map.nc")
+    expected = result.erte.transpose(..., "lat", "lon").values.ravel()
+    np.testing.assert_array_equal(read_by_cdo("map.nc", "erte"), expected)
+
+
+@pytest.mark.filterwarnings("ignore:Consolidated metadata")
+def test_labels_stay_text_through_every_format(data):
+    result = xrte.net_transfer(data["index"].rename("Niño"), data.field, alpha=1, **FAST)
+    result.to_zarr("first.zarr")
+    xr.open_zarr("first.zarr").to_netcdf("second.nc")
+    again = xr.load_dataset("second.nc")
+    xr.testing.assert_identical(again.entropy.sel(term="I1"), result.entropy.sel(term="I1"))
+    assert again.source.sel(direction="forward") == "Niño"
+
+
+@pytest.mark.parametrize(
+    ("encoding", "words"),
+    [
+        ("utf-8", "Niño → 雨 is significant at α = 1"),
+        ("cp1252", r"Niño -> \u96e8 is significant at alpha = 1"),
+        ("ascii", r"Nino -> \u96e8 is significant at alpha = 1"),
+    ],
+)
+def test_a_summary_prints_on_any_console(monkeypatch, encoding, words):
+    pair = xrte.processes.linear(n=300)
+    result = xrte.transfer(
+        pair.A.rename("Niño"), pair.B.rename("雨"), estimator="gaussian", alpha=1
+    )
+    console = io.TextIOWrapper(io.BytesIO(), encoding, write_through=True)
+    monkeypatch.setattr(sys, "stdout", console)
+    summary = xrte.summary(result)
+    print(summary, f"{summary}", repr(summary))
+    assert console.buffer.getvalue().decode(encoding).count(words) == 3
+    assert "Niño → 雨" in summary
