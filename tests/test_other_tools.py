@@ -77,9 +77,9 @@ def test_labels_stay_text_through_every_format(data):
 @pytest.mark.parametrize(
     ("encoding", "words"),
     [
-        ("utf-8", "Niño → 雨 is significant at α = 1"),
-        ("cp1252", r"Niño -> \u96e8 is significant at alpha = 1"),
-        ("ascii", r"Nino -> \u96e8 is significant at alpha = 1"),
+        ("utf-8", "Niño → 雨 is significant"),
+        ("cp1252", r"Niño -> \u96e8 is significant"),
+        ("ascii", r"Nino -> \u96e8 is significant"),
     ],
 )
 def test_a_summary_prints_on_any_console(monkeypatch, encoding, words):

@@ -1,6 +1,7 @@
 """Printing where the encoding has no α or arrow, as on Windows and in batch jobs."""
 
 import codecs
+import re
 import sys
 import unicodedata
 
@@ -16,6 +17,8 @@ _SPELLINGS = {
 def printable(text: str) -> str:
     """`text` as standard output can print it. What its encoding has stays as it is."""
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    if not "α".encode(encoding, "ignore"):  # Spelled out, it would shift a table's heading.
+        text = re.sub(r"(^|  )α(?=  )", r"\1a", text, flags=re.MULTILINE)
     return text.encode(encoding, PLAIN).decode(encoding)
 
 
