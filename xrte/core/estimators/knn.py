@@ -44,7 +44,8 @@ class Leonenko(Ruler):
 
     def measure(self, futures: Floats, *, exact: bool = True) -> Reading:
         if self._straighten is None or not futures.shape[1]:
-            return self._search(Straight(futures, np.zeros(len(futures)), None), in_lanes=False)
+            nothing = np.zeros((len(futures), 1))
+            return self._search(Straight(futures, nothing[:, 0], nothing), in_lanes=False)
         in_lanes = not exact and futures.shape[1] == 1 and len(self.given) > 0
         return self._search(self._straighten(futures), in_lanes=in_lanes)
 
@@ -52,9 +53,7 @@ class Leonenko(Ruler):
         sample, orders, futures = self.sample, self.options.orders, straight.columns
         d = futures.shape[1] + len(self.given)
         log_scale = (straight.log_volume + self._log_volume + _log_ball(d))[:, None, None]
-        log_weights = np.log(sample.admissible)
-        if straight.log_spreads is not None:
-            log_weights = log_weights + straight.log_spreads
+        log_weights = np.log(sample.admissible) + straight.log_spreads
 
         search = sample.times, orders.distinct_ks, sample.theiler
         if in_lanes:

@@ -1,85 +1,116 @@
-"""Additive natural cubic splines whose flexibility is chosen for each series that they fit.
-
-Products use einsum rather than BLAS, whose threads would fight with dask's.
-"""
+"""Additive natural cubic splines whose flexibility is chosen for each series that they fit."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
 
+from xrte.core.jit import kernel
 from xrte.core.sample.whitening import whiten
-from xrte.core.types import Bools, Floats, Ints
+from xrte.core.search.columns import add_multiple, mean_product, read, write
+from xrte.core.search.lanes import LANES, higher, item, put
+from xrte.core.types import Floats, Ints
 
 # The knots that each level of flexibility adds, at these quantiles of a normal distribution.
-_LEVELS = [
-    ndtr(np.array(scores))
-    for scores in (
-        [0],
-        [-1.2, 1.2],
-        [-1.9, -0.5, 0.5, 1.9],
-        [-2.4, -1.55, -0.85, -0.25, 0.25, 0.85, 1.55, 2.4],
-    )
-]
+_LEVELS = (
+    [0],
+    [-1.2, 1.2],
+    [-1.9, -0.5, 0.5, 1.9],
+    [-2.4, -1.55, -0.85, -0.25, 0.25, 0.85, 1.55, 2.4],
+)
+_SHARES = ndtr(np.concatenate(_LEVELS))
 _MOST_CURVES, _ROWS_A_CURVE = 128, 6
 
 
-@dataclass(frozen=True)
-class Splines:
+class Splines(NamedTuple):
     """Orthonormal functions of some columns: a line in each, then curves, level by level."""
 
     functions: Floats
     """(function, row), each with mean 0 and variance 1."""
-    columns: int
-    sizes: Sequence[int]
-    """How many functions of one column each level has. The lines are the first level."""
+    places: Ints
+    """(column, knot): where among them a column's line stands, and then each of its curves."""
+    keeps_lines: bool
+    """Whether a fit has the lines even where they do not help."""
 
     @classmethod
-    def of(cls, columns: Floats, levels: int) -> "Splines":
+    def of(cls, columns: Floats, levels: int, *, keeps_lines: bool = True) -> "Splines":
         """With up to `levels` levels of curves in (column, row) `columns`, if the rows allow."""
         p, n = columns.shape
-        room = min(_MOST_CURVES, n // _ROWS_A_CURVE) // p
-        shares = _LEVELS[: min(levels, (room + 1).bit_length() - 1)]
-        functions = [columns]
-        if shares:
-            ordered = np.sort(columns)
-            low, span = ordered[:, :1], ordered[:, -1:] - ordered[:, :1]
-            x, ordered = ((columns - low) / span)[:, None], (ordered - low) / span
-            for share in shares:
-                # Between two rows, so that the knots of mirrored data are mirrored too.
-                at = share * (n - 1)
-                knots = ordered[:, np.floor(at).astype(int)] + ordered[:, np.ceil(at).astype(int)]
-                knots = knots[..., None] / 2
-                beyond = np.maximum(x - knots, 0)
-                functions.append(
-                    (beyond * beyond * beyond - (1 - knots) * x * x * x).reshape(-1, n)
-                )
-        return cls(whiten(np.concatenate(functions)[None])[0][0], p, [1, *map(len, shares)])
+        room = min(_MOST_CURVES, n // _ROWS_A_CURVE) // max(p, 1)
+        places = _places(p, min(levels, (room + 1).bit_length() - 1))
+        functions = np.empty((1, places.size, n))
+        functions[0, :p] = columns
+        if places.size > p:
+            _add_curves(functions[0], np.sort(functions[0, :p]), places)
+        return cls(whiten(functions)[0][0], places, keeps_lines)
 
-    def coefficients(self, values: Floats) -> Floats:
-        """(series, function), from `values` shaped (series, row)."""
-        return np.einsum("sn,qn->sq", values, self.functions) / values.shape[1]
 
-    def curve(self, coefficients: Floats) -> Floats:
-        """(series, row), from the coefficients of the first functions."""
-        return np.einsum("sq,qn->sn", coefficients, self.functions[: coefficients.shape[1]])
+@cache
+def _places(columns: int, levels: int) -> Ints:
+    sizes = [1, *map(len, _LEVELS[:levels])]
+    blocks = np.split(np.arange(columns * sum(sizes)), columns * np.cumsum(sizes)[:-1])
+    return np.hstack(
+        [each.reshape(columns, size) for each, size in zip(blocks, sizes, strict=True)]
+    )
 
-    def chosen(self, coefficients: Floats, variance: Floats, *, lines: bool) -> Bools:
-        """Which functions to keep: for each column, the levels up to the best one by BIC.
 
-        `variance` is that of each series. With `lines`, the lines are always kept.
-        """
-        n, squares = self.functions.shape[1], coefficients * coefficients
-        left = np.maximum(variance - squares.sum(axis=1), 1e-12 * variance + 1e-300)
-        gains = squares * ((n - len(self.functions)) / left)[:, None] - math.log(n)
-        blocks = np.repeat(self.sizes, self.columns)
-        gains = np.add.reduceat(gains, blocks.cumsum() - blocks, axis=1)
-        gains = gains.reshape(len(gains), len(self.sizes), self.columns)
-        if lines:
-            gains[:, 0] = 1
-        totals = gains.cumsum(axis=1)
-        best: Ints = np.where(totals.max(axis=1) > 0, totals.argmax(axis=1), -1)
-        kept = np.arange(len(self.sizes))[:, None] <= best[:, None]
-        return np.repeat(kept.reshape(len(kept), -1), blocks, axis=1)
+@kernel
+def _add_curves(functions: Floats, ordered: Floats, places: Ints) -> None:
+    p, n = ordered.shape
+    for j in range(p):
+        column, low = functions[j], item(ordered, j * n)
+        span = item(ordered, j * n + n - 1) - low
+        for number in range(1, places.shape[1]):
+            # Between two rows, so that the knots of mirrored data are mirrored too.
+            at = item(_SHARES, number - 1) * (n - 1)
+            below, above = (
+                item(ordered, j * n + math.floor(at)),
+                item(ordered, j * n + math.ceil(at)),
+            )
+            knot = ((below - low) / span + (above - low) / span) / 2
+            curve = functions[places[j, number]]
+            for i in range(0, n, LANES):
+                x = (read(column, i, 0.0) - low) / span
+                beyond = higher(x - knot, 0.0)
+                write(curve, i, beyond * beyond * beyond - (1 - knot) * x * x * x)
+
+
+@kernel
+def choose(splines: Splines, values: Floats, variance: float, kept: Floats) -> int:
+    """Fit `values`, of this `variance`, with each column's levels up to the best one by BIC.
+
+    Gives the number of functions in the fit. `kept` gets their coefficients, and 0 for the others.
+    """
+    functions, places, keeps_lines = splines
+    (count, n), knots = functions.shape, places.shape[1]
+    left = variance
+    for place in range(count):
+        coefficient = mean_product(values, functions[place])
+        put(kept, place, coefficient)
+        left -= coefficient * coefficient
+    precision, penalty = (n - count) / max(left, 1e-12 * variance + 1e-300), math.log(n)
+
+    used = 0
+    for first in range(0, count, knots):
+        gain, best, size = 0.0, 0.0, 0
+        for number in range(knots):
+            coefficient = item(kept, item(places, first + number))
+            is_free = keeps_lines and number == 0
+            gain += 1.0 if is_free else coefficient * coefficient * precision - penalty
+            ends_level = number & (number + 1) == 0
+            if ends_level and gain > best:
+                best, size = gain, number + 1
+        for number in range(size, knots):
+            put(kept, item(places, first + number), 0.0)
+        used += size
+    return used
+
+
+@kernel
+def add_fit(values: Floats, factor: float, splines: Splines, kept: Floats) -> None:
+    """Add to `values` a multiple of the curve that has the coefficients `kept`."""
+    for place in range(len(splines.functions)):
+        if item(kept, place):
+            add_multiple(values, factor * item(kept, place), splines.functions[place])

@@ -10,10 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xrte.core.estimators.splines import Splines
+from xrte.core.estimators.splines import Splines, add_fit, choose
 from xrte.core.estimators.tails import pull_in_tails
+from xrte.core.jit import kernel, subroutine
 from xrte.core.sample.ranks import normal_scores
-from xrte.core.sample.whitening import whiten
+from xrte.core.sample.whitening import whiten, whiten_in_place
+from xrte.core.search.columns import add_multiple, mean_product, mean_size, read, write
+from xrte.core.search.elementary import exp
+from xrte.core.search.lanes import LANES, item, put, splat
 from xrte.core.types import Floats
 
 # With this many rows, a further level of knots pays.
@@ -30,8 +34,8 @@ class Straight(NamedTuple):
     """(cloud, column, row)"""
     log_volume: Floats
     """(cloud,)"""
-    log_spreads: Floats | None
-    """(cloud, row): what was taken from each row besides, if anything."""
+    log_spreads: Floats
+    """(cloud, row): what was taken from each row besides."""
 
 
 class Straightener:
@@ -41,59 +45,80 @@ class Straightener:
         self._given, self._curves = given, curves
 
     def __call__(self, clouds: Floats) -> Straight:
-        """Straighten (cloud, column, row). No cloud affects another."""
-        white, log_volume = whiten(clouds)
-        shape, taken = white.shape, []
-        if len(self._given):
-            left = self._without_mean(white.reshape(-1, shape[2]))
-            if self._curves and (spreads := self._even_out(left)) is not None:
-                taken.append(spreads)
-            white, log_share = whiten(left.reshape(shape))
-            log_volume += log_share
-        if self._curves and (slopes := pull_in_tails(white.reshape(-1, shape[2]))) is not None:
-            taken.append(slopes)
-            again = slopes.reshape(len(white), -1).any(axis=1)
-            white[again], log_share = whiten(white[again])
-            log_volume[again] += log_share
-        by_row = np.sum(taken, axis=0).reshape(shape).sum(axis=1) if taken else None
-        return Straight(white, log_volume, by_row)
+        """Straighten (cloud, column, row). No cloud affects another.
+
+        The columns are always finite. A cloud that is or becomes flat has a log-volume of NaN.
+        """
+        count, _, n = clouds.shape
+        straight = Straight(np.array(clouds, order="C"), np.empty(count), np.zeros((count, n)))
+        mean, spread = self._splines
+        room = np.empty(len(mean.functions)), np.empty((2, n))
+        _straighten(*straight, mean, spread, self._curves, *room)
+        return straight
 
     @cached_property
-    def _mean(self) -> Splines:
-        return Splines.of(self._given, self._curves * (3 + (self._given.shape[1] >= _LONG)))
-
-    @cached_property
-    def _spread(self) -> Splines:
+    def _splines(self) -> tuple[Splines, Splines]:
+        """For the mean and for the spread."""
+        given, further = self._given, self._given.shape[1] >= _LONG
+        if not self._curves or not len(given):
+            return Splines.of(given, 0), Splines.of(given[:0], 0)
         # Of the ranks: a spread that followed an outlier would hand it all the weight below α = 1.
-        return Splines.of(normal_scores(self._given), 2 + (self._given.shape[1] >= _LONG))
+        spread = Splines.of(normal_scores(given), 2 + further, keeps_lines=False)
+        return Splines.of(given, 3 + further), spread
 
-    def _without_mean(self, values: Floats) -> Floats:
-        splines, p = self._mean, len(self._given)
-        coefficients = splines.coefficients(values)
-        left = values - splines.curve(coefficients[:, :p])
-        chosen = splines.chosen(coefficients, np.ones(len(values)), lines=True)
-        chosen[:, :p] = False
-        curved = chosen.any(axis=1)
-        left[curved] -= splines.curve((coefficients * chosen)[curved])
-        return left
 
-    def _even_out(self, residuals: Floats) -> Floats | None:
-        """Divide, in place, the series whose spread clearly varies by s. Gives log s, if any."""
-        splines, sizes = self._spread, _sizes(residuals)
-        coefficients = splines.coefficients(sizes)
-        variance = np.einsum("sn,sn->s", sizes, sizes) / sizes.shape[1] - sizes.mean(axis=1) ** 2
-        chosen = splines.chosen(coefficients, variance, lines=False)
-        uneven = chosen.any(axis=1)
-        if not uneven.any():
-            return None
-        chosen, before = chosen[uneven], residuals[uneven]
-        fitted = splines.curve(coefficients[uneven] * chosen / _SLOPE)
-        for _ in range(_ROUNDS - 1):
-            sizes = _sizes(before * np.exp(-fitted))
-            fitted += splines.curve(splines.coefficients(sizes) * chosen / _SLOPE)
-        spreads = np.zeros(residuals.shape)
-        spreads[uneven], residuals[uneven] = fitted, before * np.exp(-fitted)
-        return spreads
+@kernel
+def _straighten(
+    clouds: Floats,
+    log_volumes: Floats,
+    log_spreads: Floats,
+    mean: Splines,
+    spread: Splines,
+    curves: bool,
+    kept: Floats,
+    room: Floats,
+) -> None:
+    for number in range(len(clouds)):
+        cloud, taken = clouds[number], log_spreads[number]
+        log_volume = whiten_in_place(cloud)
+        if len(mean.functions):
+            for j in range(len(cloud)):
+                choose(mean, cloud[j], 1.0, kept)
+                add_fit(cloud[j], -1.0, mean, kept)
+                if curves:
+                    _even_out(spread, cloud[j], taken, kept, room)
+            log_volume += whiten_in_place(cloud)
+        is_heavy = False
+        for j in range(len(cloud) if curves else 0):
+            is_heavy |= pull_in_tails(cloud[j], taken)
+        put(log_volumes, number, log_volume + (whiten_in_place(cloud) if is_heavy else 0.0))
+
+
+@subroutine
+def _even_out(
+    splines: Splines, residuals: Floats, log_spreads: Floats, kept: Floats, room: Floats
+) -> None:
+    """If the spread s of `residuals` clearly varies, divide them by s and add log s to the rest."""
+    sizes, step = room[0], room[1]
+    for turn in range(_ROUNDS):
+        # Between 0 and 1, so that no outlier can steer the fit.
+        usual = mean_size(residuals) + 1e-300
+        for i in range(0, len(sizes), LANES):
+            size = abs(read(residuals, i, 0.0))
+            write(sizes, i, size / (size + usual))
+            write(step, i, splat(0.0))
+        if turn:
+            for place in range(len(splines.functions)):
+                if item(kept, place):
+                    put(kept, place, mean_product(sizes, splines.functions[place]))
+        else:
+            average = mean_size(sizes)
+            if not choose(splines, sizes, mean_product(sizes, sizes) - average * average, kept):
+                return
+        add_fit(step, 1 / _SLOPE, splines, kept)
+        add_multiple(log_spreads, 1.0, step)
+        for i in range(0, len(sizes), LANES):
+            write(residuals, i, read(residuals, i, 0.0) * exp(0.0 - read(step, i, 0.0)))
 
 
 def straighten_all(cloud: Floats) -> Straight:
@@ -106,30 +131,17 @@ def straighten_all(cloud: Floats) -> Straight:
         others = [np.delete(cloud, j, axis=0) for j in range(len(cloud))]
         tries = [Straightener(rest)(cloud[None, j, None]) for j, rest in enumerate(others)]
         left = [
-            _mean_log_volume(each) + whiten(rest[None])[1][0]
+            each.log_volume[0] + each.log_spreads.mean() + whiten(rest[None])[1][0]
             for each, rest in zip(tries, others, strict=True)
         ]
         best, (white, log_volume) = int(np.argmin(left)), whiten(cloud[None])
         if not left[best] < log_volume[0] - 1e-9:
-            done.append(Straight(white, log_volume, None))
+            done.append(Straight(white, log_volume, np.zeros((1, cloud.shape[1]))))
             break
         done.append(tries[best])
         cloud = others[best]
-    spreads = [each.log_spreads for each in done if each.log_spreads is not None]
     return Straight(
         np.concatenate([each.columns for each in done], axis=1),
         np.sum([each.log_volume for each in done], axis=0),
-        np.sum(spreads, axis=0) if spreads else None,
+        np.sum([each.log_spreads for each in done], axis=0),
     )
-
-
-def _mean_log_volume(straight: Straight) -> float:
-    by_row = 0.0 if straight.log_spreads is None else straight.log_spreads.mean()
-    return float(straight.log_volume[0] + by_row)
-
-
-def _sizes(residuals: Floats) -> Floats:
-    """How large each residual is, between 0 and 1, so that no outlier can steer a fit."""
-    sizes = np.abs(residuals)
-    sizes /= sizes + (sizes.mean(axis=1, keepdims=True) + 1e-300)
-    return sizes

@@ -9,6 +9,10 @@ import math
 import numpy as np
 from scipy.special import ndtr
 
+from xrte.core.jit import subroutine
+from xrte.core.search.columns import mean_size, read, write
+from xrte.core.search.elementary import log
+from xrte.core.search.lanes import LANES, item, select, sqrt
 from xrte.core.types import Floats
 
 # For x = sinh(δ u) with u standard normal: its standard deviation, and its mean size over that.
@@ -19,18 +23,23 @@ _RATIOS = np.exp(_DELTAS**2 / 2) * (2 * ndtr(_DELTAS) - 1) / _DEVIATIONS
 _CHANCE = 3 * 0.2124
 
 
-def pull_in_tails(values: Floats) -> Floats | None:
-    """Map, in place, those of the standardised (series, row) `values` whose tails are heavy.
+@subroutine
+def pull_in_tails(values: Floats, log_spreads: Floats) -> bool:
+    """Map standardised `values` in place if their tails are heavy, and say whether they are.
 
-    Gives the log of the volume that each row lost, or None if no series changed.
+    The log of the volume that each row lost is added to `log_spreads`.
     """
-    ratios = np.abs(values).mean(axis=1) + _CHANCE / math.sqrt(values.shape[1])
-    heavy = ratios < _RATIOS[-1]
-    if not heavy.any():
-        return None
-    scales = np.interp(ratios[heavy], _RATIOS, _DEVIATIONS)[:, None]
-    scaled, lost = values[heavy] * scales, np.zeros(values.shape)
-    root = np.sqrt(1 + scaled * scaled)
-    values[heavy] = np.copysign(np.log(np.abs(scaled) + root), scaled) / scales
-    lost[heavy] = np.log(root)
-    return lost
+    ratio, above = mean_size(values) + _CHANCE / math.sqrt(len(values)), len(_RATIOS) - 1
+    if ratio >= item(_RATIOS, above):
+        return False
+    while above > 1 and ratio < item(_RATIOS, above - 1):
+        above -= 1
+    low, high = item(_RATIOS, above - 1), item(_RATIOS, above)
+    share = max(ratio - low, 0.0) / (high - low)
+    scale = (1 - share) * item(_DEVIATIONS, above - 1) + share * item(_DEVIATIONS, above)
+    for i in range(0, len(values), LANES):
+        scaled = read(values, i, 0.0) * scale
+        root = sqrt(1.0 + scaled * scaled)
+        write(values, i, log(abs(scaled) + root) * select(scaled < 0.0, -1 / scale, 1 / scale))
+        write(log_spreads, i, read(log_spreads, i, 0.0) + log(root))
+    return True

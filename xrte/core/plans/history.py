@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from xrte.core.estimators.splines import Splines
+from xrte.core.estimators.splines import Splines, add_fit, choose
 from xrte.core.estimators.symbols import states
 from xrte.core.sample.embedding import Block, Embedding
 from xrte.core.sample.sample import Sample, prepare_sample
@@ -47,10 +47,11 @@ def _of_values(future: Floats, past: Floats) -> float:
     n, splines = future.shape[1], Splines.of(past, levels=3)
     future = future - future.mean(axis=1, keepdims=True)
     future /= np.abs(future).max(axis=1, keepdims=True)
-    coefficients = splines.coefficients(future)
-    chosen = splines.chosen(coefficients, future.var(axis=1), lines=True)
-    sizes = np.abs(future - splines.curve(coefficients * chosen)).mean(axis=1)
-    return float(2 * n * np.log(sizes + 1e-12).sum() + chosen.sum() * math.log(n))
+    kept, used = np.empty(len(splines.functions)), 0
+    for values in future:
+        used += choose(splines, values, values.var(), kept)
+        add_fit(values, -1.0, splines, kept)
+    return float(2 * n * np.log(np.abs(future).mean(axis=1) + 1e-12).sum() + used * math.log(n))
 
 
 def _of_symbols(future: Floats, past: Floats) -> float:

@@ -5,7 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
+from xrte.core.jit import kernel
+from xrte.core.search.lanes import item, put
 from xrte.core.types import Floats, Ints
+
+# Whitened columns are equally wide, and round-off must not decide among them.
+_WIDER = 1 + 1e-9
 
 
 @dataclass(frozen=True)
@@ -28,21 +33,52 @@ class Groups:
 
         These are the leaves of a KD-tree of the (column, row) `cloud`.
         """
-        groups, n = self, len(self.labels)
-        rows, ranks = np.arange(n), np.empty(cloud.shape, np.int64)
-        np.put_along_axis(ranks, cloud.argsort(kind="stable"), rows[None], axis=1)
-        while (is_large := groups.sizes >= 2 * least).any():
-            labels, sizes, widest = groups.labels, groups.sizes, 0
-            if len(cloud) > 1:
-                spreads = [groups.means(x * x) - groups.means(x) ** 2 for x in cloud]
-                widest = np.argmax(spreads, axis=0)[labels]
-            places = np.empty(n, np.int64)
-            places[np.argsort(labels * n + ranks[widest, rows])] = rows
-            cuts = sizes.cumsum() - is_large * (sizes // 2)
-            groups = Groups(
-                labels + (is_large.cumsum() - is_large)[labels] + (places >= cuts[labels])
-            )
-        return groups
+        cloud, n = np.ascontiguousarray(cloud), len(self.labels)
+        # In each column the rows are listed by group, and within a group by their value.
+        orders = cloud.argsort(kind="stable")
+        if len(self.sizes) > 1:
+            orders = np.array([each[self.labels[each].argsort(kind="stable")] for each in orders])
+        labels, stops = np.empty(n, np.int64), np.empty(n, np.int64)
+        stops[: len(self.sizes)] = self.sizes.cumsum()[::-1]
+        _halve(cloud, orders, stops, len(self.sizes), 2 * least, np.empty(n, np.int64), labels)
+        return Groups(labels)
+
+
+@kernel
+def _halve(
+    cloud: Floats, orders: Ints, stops: Ints, depth: int, large: float, room: Ints, labels: Ints
+) -> None:
+    """Split the runs of `orders`, whose ends are the first `depth` of the stack `stops`."""
+    (d, n), start, label = cloud.shape, 0, 0
+    while depth:
+        stop = item(stops, depth - 1)
+        size, widest, widest_spread = stop - start, 0, -np.inf
+        if size < large:
+            for i in range(start, stop):
+                put(labels, item(orders, i), label)
+            start, label, depth = stop, label + 1, depth - 1
+            continue
+        for column in range(0, d * n, n):
+            sums = squares = 0.0
+            for i in range(start, stop):
+                value = item(cloud, column + item(orders, i))
+                sums, squares = sums + value, squares + value * value
+            if squares - sums * sums / size > widest_spread * _WIDER:
+                widest, widest_spread = column, squares - sums * sums / size
+        middle = stop - size // 2
+        for i in range(start, stop):  # Until a row gets its label, that says which half it is in.
+            put(labels, item(orders, widest + i), i >= middle)
+        for column in range(0, d * n, n):
+            left, right = start, middle
+            for i in range(start, stop):
+                row = item(orders, column + i)
+                goes_right = item(labels, row)
+                put(room, right if goes_right else left, row)
+                left, right = left + 1 - goes_right, right + goes_right
+            for i in range(start, stop):
+                put(orders, column + i, item(room, i))
+        put(stops, depth, middle)
+        depth += 1
 
 
 @dataclass

@@ -3,19 +3,32 @@
 import numpy as np
 from scipy.special import ndtri
 
-from xrte.core.types import Floats
+from xrte.core.jit import kernel
+from xrte.core.search.lanes import item, put
+from xrte.core.types import Floats, Ints
 
 
 def mid_ranks(columns: Floats) -> Floats:
     """The share of each row of `columns` that lies below each of its values. Ties count half."""
-    shares = np.empty(columns.shape)
-    for values, out in zip(columns, shares, strict=True):
-        order = values.argsort()
-        ordered = values[order]
-        out[order] = ordered.searchsorted(ordered) + ordered.searchsorted(ordered, "right")
-    return shares / (2 * columns.shape[1])
+    shares = np.array(columns, order="C")
+    _rank(shares, shares.argsort())
+    return shares
 
 
 def normal_scores(columns: Floats) -> Floats:
     """The quantiles of a normal distribution that have the same ranks."""
     return ndtri(mid_ranks(columns))
+
+
+@kernel
+def _rank(columns: Floats, orders: Ints) -> None:
+    """Replace the values by their shares, a run of equal ones at a time."""
+    count, n = columns.shape
+    for first in range(0, count * n, n):
+        start = 0
+        for stop in range(1, n + 1):
+            value = item(columns, first + item(orders, first + start))
+            if stop == n or item(columns, first + item(orders, first + stop)) != value:
+                for i in range(start, stop):
+                    put(columns, first + item(orders, first + i), (start + stop) / (2 * n))
+                start = stop

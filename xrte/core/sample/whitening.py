@@ -1,8 +1,12 @@
 """Giving clouds an identity covariance."""
 
+import math
+
 import numpy as np
 
-from xrte.core.jit import kernel
+from xrte.core.jit import kernel, subroutine
+from xrte.core.search.columns import add_multiple, mean_product, read, write
+from xrte.core.search.lanes import LANES, greatest, higher, item, least, lower, put, splat, total
 from xrte.core.types import Floats
 
 # A column of which less than this share is left, once the others are taken out, is round-off.
@@ -12,44 +16,50 @@ _SINGULAR = 1e-7
 def whiten(clouds: Floats) -> tuple[Floats, Floats]:
     """Whitened copies of `clouds`, shaped (cloud, d, n), and half the log-determinant of each.
 
-    That is the log-volume which the whitening took away. It is NaN for a cloud that is flat.
+    That is the log-volume which the whitening took away. It is NaN for a cloud with a column that
+    is flat or not finite, and that column becomes 0.
     """
-    white, log_volumes = np.array(clouds, order="C"), np.zeros(len(clouds))
-    _gram_schmidt(white, log_volumes)
+    white, log_volumes = np.array(clouds, np.float64, order="C"), np.empty(len(clouds))
+    _whiten_each(white, log_volumes)
     return white, log_volumes
 
 
+def standardised(series: Floats) -> Floats:
+    """Each of (series, row) with mean 0 and variance 1, or 0 throughout if it is constant."""
+    return whiten(series[:, None])[0][:, 0]
+
+
 @kernel
-def _gram_schmidt(clouds: Floats, log_volumes: Floats) -> None:
-    # On the columns themselves: forming the covariance first would square its condition number.
-    count, d, n = clouds.shape
-    for cloud in range(count):
-        for j in range(d):
-            column = clouds[cloud, j]
-            mean = largest = 0.0
-            for i in range(n):
-                mean += column[i]
-                largest = max(largest, abs(column[i]))
-            mean /= n
-            shrink = 1 / largest if largest else 0.0
-            before = 0.0
-            for i in range(n):
-                column[i] = (column[i] - mean) * shrink
-                before += column[i] * column[i]
-            after = before
-            for earlier in range(j):
-                other = clouds[cloud, earlier]
-                overlap = 0.0
-                for i in range(n):
-                    overlap += column[i] * other[i]
-                overlap /= n
-                after = 0.0
-                for i in range(n):
-                    column[i] -= overlap * other[i]
-                    after += column[i] * column[i]
-            spread = np.sqrt(after / n)
-            flat = after <= _SINGULAR**2 * before
-            log_volumes[cloud] += np.nan if flat else np.log(spread * largest)
-            scale = 0.0 if flat else 1 / spread
-            for i in range(n):
-                column[i] *= scale
+def _whiten_each(clouds: Floats, log_volumes: Floats) -> None:
+    for number in range(len(clouds)):
+        put(log_volumes, number, whiten_in_place(clouds[number]))
+
+
+@subroutine
+def whiten_in_place(cloud: Floats) -> float:
+    """`whiten` for one (d, n) cloud, within a kernel. Gives the log-volume."""
+    # Gram-Schmidt on the columns: forming the covariance first would square its condition number.
+    d, n = cloud.shape
+    log_volume = 0.0
+    for j in range(d):
+        column = cloud[j]
+        first = item(column, 0)
+        sums, lows, highs = splat(0.0), splat(first), splat(first)
+        for i in range(0, n, LANES):
+            values = read(column, i, first)
+            sums, lows, highs = sums + (values - first), lower(lows, values), higher(highs, values)
+        mean, span = first + total(sums) / n, greatest(highs) - least(lows)
+        for i in range(0, n, LANES):  # On this scale the squares cannot overflow.
+            write(column, i, (read(column, i, 0.0) - mean) * (1 / span))
+
+        before = mean_product(column, column)
+        for earlier in range(j):
+            other = cloud[earlier]
+            add_multiple(column, -mean_product(column, other), other)
+        after = mean_product(column, column) if j else before
+        spread = math.sqrt(after)
+        varies = after > _SINGULAR * _SINGULAR * before
+        log_volume += math.log(spread * span) if varies else np.nan
+        for i in range(0, n, LANES):
+            write(column, i, read(column, i, 0.0) * (1 / spread) if varies else splat(0.0))
+    return log_volume

@@ -182,7 +182,7 @@ def _search(
 
                     if size >= limit:
                         count = count_below(found, ZERO, size, radius)
-                        radius = kth_below(found, size, k, radius, count, power)
+                        radius = kth_below(found, ZERO, size, k, radius, count, power)
                         certain = certain | (count >= k)
                         kept = 0
                         for i in range(0, size, LANES):
@@ -197,7 +197,7 @@ def _search(
                 kth = radius
                 for which in range(len(ks) - 1, -1, -1):
                     below = count if item(ks, which) == k else count_below(found, ZERO, size, kth)
-                    kth = kth_below(found, size, item(ks, which), kth, below, power)
+                    kth = kth_below(found, ZERO, size, item(ks, which), kth, below, power)
                     if item(ks, which) == k:
                         answers = select(solved, kth, answers)
                     marked = select(solved, kth, -1.0)

@@ -9,7 +9,7 @@ import numpy as np
 
 from xrte.core.jit import subroutine
 from xrte.core.search.elementary import halfway
-from xrte.core.search.lanes import ZERO, Singles, Vector, higher, load, lower, select, some, width
+from xrte.core.search.lanes import Singles, Vector, higher, load, lower, select, some, width
 from xrte.core.types import Floats
 
 NETWORK = 4
@@ -37,9 +37,15 @@ def count_below(values: Floats | Singles, start: int, stop: int, threshold: Vect
 
 @subroutine
 def kth_below(
-    found: Floats | Singles, size: int, k: int, bound: Vector, count: Vector, power: float
+    found: Floats | Singles,
+    start: int,
+    stop: int,
+    k: int,
+    bound: Vector,
+    count: Vector,
+    power: float,
 ) -> Vector:
-    """The k-th smallest of the vectors in ``found[:size]``, or `bound` if that is less.
+    """The k-th smallest of the vectors in ``found.flat[start:stop]``, or `bound` if that is less.
 
     `count` values are below `bound`. Distances are expected to grow as their rank to the
     given `power`, which affects the speed alone.
@@ -50,7 +56,7 @@ def kth_below(
     open_lanes = wanted & (k - n_low > NETWORK)
     if some(open_lanes & (bound >= np.inf)):  # Interpolation needs a finite upper end.
         largest = zero
-        for i in range(0, size, lanes):
+        for i in range(start, stop, lanes):
             value = load(found, i)
             largest = select(value < np.inf, higher(largest, value), largest)
         high = lower(bound, largest * 1.01 + 1e-300)
@@ -66,14 +72,14 @@ def kth_below(
             # With no float between the ends, all that the network finds are copies of `low`.
             open_lanes = open_lanes & (probe > low)
         steps += 1
-        n_probe = count_below(found, ZERO, size, probe)
+        n_probe = count_below(found, start, stop, probe)
         under, over = open_lanes & (n_probe < k), open_lanes & (n_probe >= k)
         low, n_low = select(under, probe, low), select(under, n_probe, n_low)
         high, n_high = select(over, probe, high), select(over, n_probe, n_high)
         open_lanes = open_lanes & (k - n_low > NETWORK)
 
     first = second = third = fourth = bound
-    for i in range(0, size, lanes):
+    for i in range(start, stop, lanes):
         value = load(found, i)
         # The nearest come early in the list, so for a small k this branch is easy to predict.
         if k > NETWORK or some(value < fourth):

@@ -132,7 +132,9 @@ def _sketch(
             for which in range(len(ks) - 1, -1, -1):
                 if NETWORK < item(ks, which) < k:
                     below = count_below(found, ZERO, kept * SINGLE_LANES, kth)
-                kth = kth_below(found, kept * SINGLE_LANES, item(ks, which), kth, below, power)
+                kth = kth_below(
+                    found, ZERO, kept * SINGLE_LANES, item(ks, which), kth, below, power
+                )
                 answers = higher(answers, select(enough, kth, 0.0))
                 low, high = _within_rounding(kth, norm, d)
                 tag = zero
