@@ -6,7 +6,7 @@ python benchmarks/answers.py [STUDY ...]
 import sys
 import warnings
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -53,6 +53,29 @@ def errors() -> Rows:
         squares.append(((result.erte - exact) ** 2).mean("run"))
         yield [name, listed(exact, ".2f"), listed(np.sqrt(squares[-1]), ".3f")]
     yield ["All", "", listed(np.sqrt(sum(squares) / len(squares)), ".3f")]
+
+
+def cubic() -> Rows:
+    """The paper's cubic process at N = 10,000 and α = 1: coupling | exact | mean of 10 runs"""
+    for kappa in 0.2, 0.5, 0.8:
+        ds = xrte.processes.cubic(kappa=kappa, n=10_000, runs=10)
+        exact = xrte.exact.transfer(ds, "C", "B", alpha=1)["rte"]
+        found = xrte.transfer(ds.C, ds.B, alpha=1, surrogates=8).erte.mean("run")
+        yield [kappa, listed(exact, ".3f"), listed(found, ".3f")]
+
+
+def neighbours() -> Rows:
+    """The error over those links: N and runs | k = 8 | k = 24 | k = 48 | "mahalanobis", k = 24"""
+    for n, runs in (300, 50), (1000, 20), (10_000, 4):
+        squares = []
+        for link in LINKS.values():
+            ds = xrte.processes.link(**link, n=n, runs=runs)
+            estimate = partial(xrte.transfer, ds.A, ds.B, alpha=ALPHAS, surrogates=8)
+            found = [estimate(k=[8, 24, 48]).erte, estimate(k=[24], metric="mahalanobis").erte]
+            exact = xrte.exact.transfer(ds, "A", "B", alpha=ALPHAS)["rte"]
+            squares.append(((xr.concat(found, "k") - exact) ** 2).mean("run"))
+        errors = np.sqrt(xr.concat(squares, "link", join="override").mean("link"))
+        yield [f"{n:,}, {runs} runs", *(listed(each, ".3f") for each in errors)]
 
 
 def intervals() -> Rows:
@@ -102,11 +125,14 @@ def maps() -> Rows:
         yield [memory, f"{alarms} of {MAPS}", f"{found} of {MAPS}"]
 
 
-STUDIES = {study.__name__: study for study in (errors, intervals, contrasts, bands, maps)}
+STUDIES = {
+    study.__name__: study
+    for study in (errors, cubic, neighbours, intervals, contrasts, bands, maps)
+}
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", xrte.StatusWarning)
     for name in sys.argv[1:] or STUDIES:
         title, _, columns = str(STUDIES[name].__doc__).rpartition(": ")
-        trials = "" if name == "maps" else f", {RUNS} runs"
+        trials = "" if name in ("cubic", "neighbours", "maps") else f", {RUNS} runs"
         print_table(title + trials, columns.split(" | "), STUDIES[name]())

@@ -57,6 +57,24 @@ def nonlinear_target(rng: np.random.Generator, trials: int) -> dict[str, np.ndar
     return {"source": ar(noise(rng, trials), 0.8), "target": target}
 
 
+def heavy_tails(rng: np.random.Generator, trials: int) -> dict[str, np.ndarray]:
+    return {role: rng.standard_cauchy((trials, N)) for role in ("source", "target")}
+
+
+def skewed(rng: np.random.Generator, trials: int) -> dict[str, np.ndarray]:
+    return {role: np.exp(series / 2) for role, series in independent(0.9)(rng, trials).items()}
+
+
+def henon_maps(rng: np.random.Generator, trials: int) -> dict[str, Any]:
+    """One chaotic map drives the other, seen through a little noise and asked the wrong way."""
+    x, y = rng.uniform(0, 0.1, (2, trials, N + BURN_IN))
+    for t in range(2, N + BURN_IN):
+        x[:, t] = 1.4 - x[:, t - 1] ** 2 + 0.3 * x[:, t - 2]
+        y[:, t] = 1.4 - (0.3 * x[:, t - 1] + 0.7 * y[:, t - 1]) * y[:, t - 1] + 0.3 * y[:, t - 2]
+    seen = {"source": y + 0.01 * noise(rng, trials), "target": x + 0.01 * noise(rng, trials)}
+    return seen | {"target_history": 2}
+
+
 def link(coupling: float, power: int, reverse: bool) -> Case:
     """The paper's Process 1 (power 1) or Process 2 (power 3)."""
 
@@ -184,7 +202,10 @@ NULL_CASES: dict[str, Case] = {
     "AR(0.99) pair": independent(0.99),
     "AR(2) pair": independent(1.2, -0.5),
     "GARCH pair": garch,
+    "Cauchy pair": heavy_tails,
+    "Lognormal pair": skewed,
     "Nonlinear target": nonlinear_target,
+    "Hénon maps, reversed": henon_maps,
     "Linear link, reversed": link(0.5, 1, reverse=True),
     "Cubic link, reversed": link(0.5, 3, reverse=True),
     "Common driver, conditioned on": common_driver,

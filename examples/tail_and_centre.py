@@ -23,9 +23,8 @@ SOURCES = {
 
 def estimate(n: int, runs: int) -> xr.Dataset:
     ds = xrte.processes.tail_and_centre(n=n, runs=runs)
-    # One k for every α, since k="auto" changes at α = 1 and would put a step in the curves.
     results = [
-        ds.rte.transfer(source, "B", condition=other, alpha=ALPHA, k=10, surrogates=3)
+        ds.rte.transfer(source, "B", condition=other, alpha=ALPHA, surrogates=3)
         for source, (other, _) in SOURCES.items()
     ]
     names = [name for _, name in SOURCES.values()]

@@ -92,6 +92,15 @@ def test_small_p_values_hold_between_very_persistent_series():
     assert_calibrated(result.p_value, 0.01)
 
 
+def test_a_target_that_its_past_fixes_exactly_ties_with_its_surrogates():
+    maps = np.random.default_rng(0).uniform(0.1, 0.9, (2, 10, 500))
+    for t in range(1, 500):
+        maps[..., t] = 3.9 * maps[..., t - 1] * (1 - maps[..., t - 1])
+    result = quick(*trials(*maps), surrogates=19, keep_surrogates=True)
+    assert (result.p_value == 1).all()
+    assert not xrte.significant(result).any()
+
+
 def markets(count, n):
     rng = np.random.default_rng(0)
     return np.exp(0.3 * ar(rng, 0.95, (count, n))) * rng.normal(size=(2, count, n))

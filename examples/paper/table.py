@@ -13,16 +13,17 @@ _ROW = ["process", "source", "condition", "coupling", "k"]
 
 
 def compare(experiments: Experiments) -> pd.DataFrame:
-    """A row for each published cell, with that value and ours in percent."""
+    """A row for each published cell, with that value, ours and its scatter, in percent."""
     wide = pd.read_csv(Path(__file__).with_name("published_rea.csv"), comment="#")
     cells = wide.fillna({"condition": ""}).melt(_ROW, var_name="alpha", value_name="published")
     cells = cells.dropna().astype({"alpha": float}).set_index([*_ROW, "alpha"]).sort_index()
-    cells["ours"] = float("nan")
+    cells["ours"] = cells["scatter"] = float("nan")
     for (process, source, condition, coupling, k), row in cells.groupby(_ROW):
         result = experiments.transfer(process, Link(source, condition or None))
         varied = {dim: coupling for dim in ("eta", "kappa") if dim in result.dims}
         rea = result.rea.sel(direction="forward", k=k, alpha=row.index.unique("alpha"), **varied)
         cells.loc[row.index, "ours"] = 100 * rea.mean("run", skipna=False).values
+        cells.loc[row.index, "scatter"] = 100 * rea.std("run", ddof=1).values
     return cells.assign(difference=cells.ours - cells.published)
 
 

@@ -69,7 +69,7 @@ def significant(
     level = checks.fraction("level", level)
     method = checks.choice("method", method, ["auto", *CORRECTIONS, "max"])
     if method == "auto":
-        method = "max" if _SURROGATE in result.dims else "fdr_bh"
+        method = "max" if _has_surrogates(result) else "fdr_bh"
     p_values = result["p_value"]
     dims = list(p_values.dims if dim is None else dim if checks.is_list(dim) else [dim])  # type: ignore[arg-type]
     for name in dims:
@@ -97,8 +97,12 @@ def significant(
     return mask.transpose(*p_values.dims).rename("significant")
 
 
+def _has_surrogates(result: xr.Dataset) -> bool:
+    return SURROGATE_RTE.name in result and _SURROGATE in result[SURROGATE_RTE.name].dims
+
+
 def _against_the_largest(result: xr.Dataset, dims: list[Hashable], level: float) -> xr.DataArray:
-    if _SURROGATE not in result.dims or SURROGATE_RTE.name not in result:
+    if not _has_surrogates(result):
         raise ValueError(
             'method="max" needs the surrogates of every cell. Estimate with keep_surrogates=True.'
         )

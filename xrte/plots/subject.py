@@ -142,7 +142,7 @@ class Subject:
 
     @property
     def has_surrogates(self) -> bool:
-        return _SURROGATE in self.data.dims
+        return v.SURROGATE_RTE.name in self.data and _SURROGATE in self.data.dims
 
     @property
     def _suspicions(self) -> Status:

@@ -28,6 +28,8 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 class Leonenko(Ruler):
     """The entropy of each cloud at every α and k, from one search."""
 
+    precision = 1e-6
+
     def __init__(self, given: Floats, sample: Sample, options: Options) -> None:
         self._straighten, self._log_volume = None, 0.0
         if options.metric != "euclidean":

@@ -58,6 +58,8 @@ class Ruler(ABC):
     """
 
     terms: ClassVar[tuple[Term, ...]] = (I1, I2, I3, I4)
+    precision: ClassVar[float] = 0.0
+    """Nats by which a measure that is not `exact` may be off."""
 
     def __init__(self, given: Floats, sample: Sample, options: Options) -> None:
         """`given` is (column, row), and may have no column."""

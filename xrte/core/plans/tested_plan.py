@@ -48,12 +48,22 @@ class TestedPlan(LinkPlan):
         parts[:, 0] = tables
         return parts
 
+    def _tied(self, table: Floats, parts: Floats) -> Floats:
+        """`parts`, with the tables that differ from `table` by round-off alone set equal to it.
+
+        The surrogates of a target that its past fixes exactly are the data, and must tie with them.
+        """
+        parts, tables = parts.copy(), parts[:, 0]
+        parts[:, 0] = np.where(np.abs(tables - table) < self._estimator.precision, table, tables)
+        return parts
+
     def _test(self, observed: Floats, results: Results, shared: Floats | float = 0.0) -> Values:
         """Set the `observed` parts against those of the draws. All of them leave out `shared`."""
         options = self.options
         # Where a term that the surrogates share is undefined, so is the test.
         table = np.where(np.isnan(shared), np.nan, observed[0])
-        drawn = until_stopped(table, results.each(DRAWS), options.stop_after, self._interval_draws)
+        batches = (self._tied(table, batch) for batch in results.each(DRAWS))
+        drawn = until_stopped(table, batches, options.stop_after, self._interval_draws)
         replicates = Replicates(table, drawn[: options.surrogates, 0], options.stop_after)
         values = significance(replicates) | {v.SURROGATE_RTE: replicates.draws + shared}
         if options.confidence:
