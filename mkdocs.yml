@@ -10,6 +10,7 @@ nav:
       - Climate: climate.md
       - Finance: finance.md
   - Using xrte:
+      - How much, how sure, which values: answers.md
       - Choosing parameters: parameters.md
       - Choosing an estimator: estimators.md
       - Reading results: results.md
@@ -23,8 +24,11 @@ nav:
   - Evidence:
       - The method: method.md
       - Calibration: calibration.md
+      - Accuracy: accuracy.md
       - Reproducing the paper: paper.md
       - Performance: performance.md
+  - Glossary: glossary.md
+  - Upgrading: upgrading.md
   - API reference: api.md
   - Architecture: architecture.md
 validation:
