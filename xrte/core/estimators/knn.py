@@ -64,9 +64,8 @@ class Leonenko(Ruler):
             squared = kth_distances(joined(futures, self.given), *search)
 
         table = np.full((len(futures), *orders.ks.shape), np.nan)
-        for which, k in enumerate(orders.distinct_ks.tolist()):
-            wanted = (orders.ks == k) & orders.possible
-            powers = 1 - orders.alphas[wanted]
+        for which, (k, wanted, alphas) in enumerate(orders.by_k):
+            powers = 1 - alphas
             means = log_power_means_of_volumes(squared[:, which], d, log_weights, powers)
             table[:, wanted] = means + [_log_gamma_factor(k, power) for power in powers.tolist()]
 

@@ -44,11 +44,12 @@ def log_power_means_of_volumes(
     if log_weights.shape not in ((n,), (1, n), (rows, n)):
         raise ValueError(f"Weights shaped {log_weights.shape} do not fit {squared.shape} volumes.")
     squared, weights = (
-        np.require(a, np.float64, ["C", "W"]) for a in (squared, log_weights.reshape(-1, n))
+        np.ascontiguousarray(squared),
+        np.ascontiguousarray(log_weights).reshape(-1, n),
     )
     in_lanes = np.zeros(-(-len(powers) // LANES) * LANES)
     in_lanes[: len(powers)] = powers
-    width, out = 2 / np.abs(powers).max(initial=4), np.empty((rows, len(in_lanes)))
+    width, out = 2 / max([4, *map(abs, powers.tolist())]), np.empty((rows, len(in_lanes)))
     logs, room = np.empty(n), 128 * _MOMENTS
     while room:
         moments = aligned(room)

@@ -90,4 +90,7 @@ class Ruler(ABC):
 
 def joined(futures: Floats, given: Floats) -> Floats:
     """The clouds, (cloud, column, row), that put `given` after each of `futures`."""
-    return np.concatenate([futures, np.broadcast_to(given, (len(futures), *given.shape))], axis=1)
+    count, width, n = futures.shape
+    clouds = np.empty((count, width + len(given), n))
+    clouds[:, :width], clouds[:, width:] = futures, given
+    return clouds

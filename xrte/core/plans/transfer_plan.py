@@ -101,7 +101,7 @@ class TransferPlan(TestedPlan):
         values: Values = {v.RTE: rte}
         if traits.entropies:
             i1, i2, i3, i4 = (each[0] for each in parts.values())
-            values[v.TERM_ENTROPY] = np.stack([i1, i2, i3, i4, i1 - i2, i3 - i4])
+            values[v.TERM_ENTROPY] = np.array([i1, i2, i3, i4, i1 - i2, i3 - i4])
         if traits.reliability:
             values |= reliability(values[v.TERM_ENTROPY], rte)
         if options.surrogates:

@@ -72,7 +72,8 @@ def _deal(rhythm: Rhythm, groups: Ints, by_score: Ints, which: range) -> Ints:
     """(draw, row): the donors, such that each group's scores follow the order of the rhythm's."""
     takers = _ranking(rhythm(which), groups)
     donors = np.empty_like(takers)
-    np.put_along_axis(donors, takers, by_score[None], axis=1)
+    for given, order in zip(donors, takers, strict=True):
+        given[order] = by_score
     return donors
 
 

@@ -1,6 +1,7 @@
 """What the target's past, the conditions and the calendar leave unexplained of the next value."""
 
 import math
+import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,7 +11,7 @@ from xrte.core.resample.groups import GroupFit, Groups
 from xrte.core.sample.embedding import Block
 from xrte.core.sample.ranks import mid_ranks
 from xrte.core.sample.sample import Sample
-from xrte.core.sample.whitening import whiten
+from xrte.core.sample.whitening import standardised, whiten
 from xrte.core.types import Floats, Ints
 
 # Members whose residuals differ by less than this share of their variance move as one.
@@ -37,23 +38,23 @@ def residuals_of(sample: Sample, cloud: Floats) -> Residuals:
     regressors = given = cloud[columns(Block.PAST, Block.CONDITIONS)]
     if habits.trending.any():
         clock = sample.steps - sample.steps.mean()
-        regressors = np.vstack([given, clock, clock * clock])
+        regressors = np.concatenate([given, [clock, clock * clock]])
     lines = whiten(regressors[None])[0][0]
     left = future - future.mean(axis=1, keepdims=True)
     left -= np.einsum("fp,pn->fn", np.einsum("fn,pn->fp", left, lines) / n, lines)
 
     past, seasons = lines[: len(given)], Groups(habits.seasons)
-    repeats = n / (sample.moments.max() + 1)  # Rows of one time are worth no more than one.
+    repeats = n / sample.n_moments  # Rows of one time are worth no more than one.
     if len(seasons.sizes) > 1:
         for steps in [habits.phases], [past[:1], past[1:]]:
-            left = np.stack([_without(steps, seasons.centred(x), seasons, repeats) for x in left])
+            left = np.array([_without(steps, seasons.centred(x), seasons, repeats) for x in left])
     clumps = _clumps(left[0], sample)
-    groups = _alike(np.vstack([past, _volatility(left, seasons, sample)]), clumps, sample)
+    groups = _alike(np.concatenate([past, [_volatility(left, seasons, sample)]]), clumps, sample)
     # Where the target is a sharp nonlinear function of its past, dealing out what one straight
     # line leaves would blur that function. The surrogates would then lack the estimator's bias.
-    near = np.stack([groups.centred(coordinate) for coordinate in past])
+    near = np.array([groups.centred(coordinate) for coordinate in past])
     powers = [near, near * near, near * near * near]
-    left = np.stack([_without(powers, each, groups, repeats) for each in left])
+    left = np.array([_without(powers, each, groups, repeats) for each in left])
 
     scores = left[0] / (groups.means(np.abs(left[0])) + 1e-300)[groups.labels]
     # Each fitted line took about 1 / √n of itself out of them. For a persistent past that is much
@@ -63,7 +64,7 @@ def residuals_of(sample: Sample, cloud: Floats) -> Residuals:
 
 
 def _clumps(residuals: Floats, sample: Sample) -> Ints | None:
-    n, times = len(sample), int(sample.moments.max()) + 1
+    n, times = len(sample), sample.n_moments
     if times == n:
         return None
     apart = Groups(sample.moments).centred(residuals)
@@ -76,12 +77,12 @@ def _alike(cloud: Floats, clumps: Ints | None, sample: Sample) -> Groups:
     """Groups of rows of one season that lie close together in `cloud`. No clump is cut."""
     # A row keeps its own residual once in (group size) draws, which leaks a little of a real link
     # into the surrogates, so groups grow with the sample.
-    seasons, times = sample.habits.seasons, int(sample.moments.max()) + 1
+    seasons, times = sample.habits.seasons, sample.n_moments
     least = min(64.0, max(8.0, math.sqrt(times) / 2))
     if clumps is None:
         return Groups(seasons).halved(cloud, least * len(sample) / times)
     firsts = np.unique(clumps, return_index=True)[1]
-    centres = np.stack([Groups(clumps).means(coordinate) for coordinate in cloud])
+    centres = np.array([Groups(clumps).means(coordinate) for coordinate in cloud])
     return Groups(Groups(seasons[firsts]).halved(centres, least).labels[clumps])
 
 
@@ -94,11 +95,11 @@ def _volatility(residuals: Floats, seasons: Groups, sample: Sample) -> Floats:
     times, n = sample.timeline.times(sample.members)[sample.indices[0][0]], len(sample)
     sizes = seasons.centred(mid_ranks(np.abs(whiten(residuals[None])[0]).sum(axis=1))[0])
     reach = math.sqrt(n / sample.members)
-    first, last = np.searchsorted(times, times - reach), np.searchsorted(times, times + reach)
+    first, last = times.searchsorted(times - reach), times.searchsorted(times + reach)
     sums = np.concatenate([[0], sizes.cumsum()])
     around = (sums[last] - sums[first] - sizes) / np.maximum(last - first - 1, 1)
-    around /= around.std() or 1
-    evidence = (around * sizes).mean() / (sizes.std() or 1) - 1 / math.sqrt(n)
+    around, sizes = standardised(np.array([around, sizes]))
+    evidence = (around * sizes).sum() / n - 1 / math.sqrt(n)
     return around * min(max(20 * evidence, 0), 2)
 
 
@@ -108,14 +109,11 @@ def _without(steps: Sequence[Floats], values: Floats, groups: Groups, repeats: f
     A fit that does not clearly help is left out, since its noise would blur any sharp edge.
     """
     fit, sizes = GroupFit(groups, values), groups.sizes / repeats
+    usual = statistics.median(sizes.tolist())
     for terms in steps:
         freedom = sizes - 1 - len(fit.terms)
         counted = freedom > 2 * len(terms)
-        if (
-            not len(terms)
-            or 3 * (len(fit.terms) + len(terms)) > np.median(sizes)
-            or counted.sum() < 2
-        ):
+        if not len(terms) or 3 * (len(fit.terms) + len(terms)) > usual or counted.sum() < 2:
             break
         before = groups.means(fit.left * fit.left)
         for term in terms:
@@ -125,8 +123,8 @@ def _without(steps: Sequence[Floats], values: Floats, groups: Groups, repeats: f
         shares = (groups.means(fit.left * fit.left) + 1e-300) / (before + 1e-300)
         freedom = freedom[counted]
         gains = -np.log(shares[counted] * freedom / (freedom - len(terms)))
-        chance = np.sqrt((2 * len(terms) / (freedom * (freedom - len(terms)))).sum()) / len(gains)
-        if gains.mean() <= max(0.02, 3 * chance):
+        chance = math.sqrt((2 * len(terms) / (freedom * (freedom - len(terms)))).sum())
+        if gains.sum() <= max(0.02 * len(gains), 3 * chance):
             break
         values = fit.left
     return values

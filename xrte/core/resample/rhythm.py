@@ -25,7 +25,7 @@ class Rhythm:
 
     @classmethod
     def of(cls, values: Floats, sample: Sample) -> "Rhythm":
-        span = int(sample.moments.max()) + 1
+        span = sample.n_moments
         length = fft.next_fast_len(span, real=True)
         lanes = sample.member if span < len(sample) else np.zeros(span, np.int64)
         grid = np.zeros((lanes[-1] + 1, length))
@@ -38,9 +38,9 @@ class Rhythm:
     def __call__(self, which: range) -> Floats:
         """(draw, row)"""
         uniforms = self.streams.uniforms(which, self.spectra.shape[1])
-        turns = _TURNS[(uniforms * len(_TURNS)).astype(np.int64)]
+        turns = _TURNS.take((uniforms * len(_TURNS)).astype(np.int64))
         # These frequencies have no phase, only a sign.
-        real = [0, -1] if self.length % 2 == 0 else [0]
-        turns[:, real] = np.sign(turns[:, real].real)
+        real = turns[:, :: self.length // 2] if self.length % 2 == 0 else turns[:, :1]
+        real[:] = np.sign(real.real)
         grids = fft.irfft(turns[:, None] * self.spectra, self.length)
-        return np.take(grids.reshape(len(which), -1), self.places, axis=1)
+        return grids.reshape(len(which), -1).take(self.places, axis=1)

@@ -8,6 +8,7 @@ from xrte.core.sample.screening import has_fill_value
 from xrte.core.sample.spreading import spread_ties
 from xrte.core.sample.ties import tie_status
 from xrte.core.sample.timeline import Timeline
+from xrte.core.sample.whitening import standardised
 from xrte.core.spec.binned import Binned, cuts_of
 from xrte.core.spec.options import Options
 from xrte.core.spec.status import OK, BadCell, Status
@@ -51,9 +52,7 @@ def clean(
         elif options.ties == "keep":
             status |= tie_status(values)
         if options.standardize:
-            values = values - values.mean()
-            values /= np.abs(values).max()  # First, so that the squares cannot overflow.
-            values /= values.std()
+            values = standardised(values[None])[0]
         if bins is not None:
             result[valid] = np.searchsorted(cuts_of(bins, values), values)
         elif options.traits.symbolic:

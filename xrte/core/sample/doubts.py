@@ -4,7 +4,7 @@ import numpy as np
 
 from xrte.core.sample import screening
 from xrte.core.sample.sample import Sample
-from xrte.core.sample.whitening import whiten
+from xrte.core.sample.whitening import standardised
 from xrte.core.spec.options import TransferOptions
 from xrte.core.spec.status import OK, Status
 from xrte.core.types import Bools, Floats
@@ -38,5 +38,5 @@ def doubts(sample: Sample, options: TransferOptions) -> Status:
 
 def _trend_shares(sample: Sample) -> Floats:
     """The share of the variance of each of `sample.ends` that a line in time explains."""
-    white = whiten(np.vstack([sample.steps, sample.ends])[:, None])[0][:, 0]
+    white = standardised(np.concatenate([sample.steps[None], sample.ends]))
     return np.asarray((white[0] * white[1:]).mean(axis=1) ** 2)

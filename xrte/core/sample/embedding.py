@@ -85,10 +85,8 @@ class Embedding:
 
 def lay_out(series: Sequence[Floats], members: int) -> list[Floats]:
     """Each (feature, member, time) series with its members end to end, repeating a shared one."""
-    return [
-        np.broadcast_to(values, (len(values), members, values.shape[2])).reshape(len(values), -1)
-        for values in series
-    ]
+    whole = (each if each.shape[1] == members else each.repeat(members, axis=1) for each in series)
+    return [values.reshape(len(values), -1) for values in whole]
 
 
 def complete_rows(
@@ -97,24 +95,24 @@ def complete_rows(
     """For each series, the (offset, row) positions of the rows in `keep` that lack no value."""
     members = len(keep) // len(timeline)
     indices = [
-        np.stack([timeline.earlier(offset, members) for offset in offsets])
+        np.array([timeline.earlier(offset, members) for offset in offsets])
         for offsets in embedding.offsets
     ]
     for values, index in zip(series, indices, strict=True):
         # The appended entry answers the index -1, which stands for a step that is not there.
-        valid = np.append(~np.isnan(values).any(axis=0), False)
+        valid = np.concatenate([~np.isnan(values).any(axis=0), [False]])
         keep = keep & valid[index].all(axis=0)
-    return [np.compress(keep, index, axis=1) for index in indices]
+    return [index.compress(keep, axis=1) for index in indices]
 
 
 def rows_from(columns: Floats, donors: Ints) -> Floats:
     """(surrogate, column, row): `columns` with each row taken from its donor."""
-    return np.take(columns, donors, axis=1).swapaxes(0, 1)
+    return columns.take(donors, axis=1).swapaxes(0, 1)
 
 
 def gather(values: Floats, index: Ints) -> Floats:
     """The columns, (..., history × feature, row), of a series shaped (..., feature, time)."""
-    return np.concatenate([np.take(values, step, axis=-1) for step in index], axis=-2)
+    return np.concatenate([values.take(step, axis=-1) for step in index], axis=-2)
 
 
 def cloud_of(series: Sequence[Floats], indices: Sequence[Ints]) -> Floats:

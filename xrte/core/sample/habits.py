@@ -4,13 +4,14 @@ Any of these passes for a link when both series have it, unless the surrogates k
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import betainc
 
+from xrte.core.sample.memory import remembered
 from xrte.core.sample.timeline import Timeline
+from xrte.core.sample.whitening import standardised, whiten
 from xrte.core.types import Bools, Floats, Ints
 
 _LEVEL = 1e-3
@@ -58,15 +59,13 @@ def habits_of(
     `independent` is the number of different times among the rows.
     """
     n = series.shape[1]
-    now = _standardised(series)
-    before = np.roll(now, 1, axis=1)
-    news = _standardised(now - (now * before).mean(axis=1, keepdims=True) * before)
+    now = standardised(series)
+    before = np.concatenate([now[:, -1:], now[:, :-1]], axis=1)
+    news = _beyond(now, before)
     squashed = news / (1 + np.abs(news))
-    sizes = _standardised(np.abs(squashed))
-    level, wide = _standardised(squashed), _standardised(news.clip(-4, 4))
-    skew = wide - (wide * level).mean(axis=1, keepdims=True) * level
+    sizes, skew = standardised(np.abs(squashed)), _beyond(news.clip(-4, 4), squashed)
     memory = squashed * before / (1 + np.abs(before))
-    signs = np.vstack([level, sizes, _standardised(np.vstack([skew, memory]))])
+    signs = standardised(np.concatenate([squashed, sizes, skew, memory]))
     found = [
         (factor, share)
         for factor in _factors(timeline, positions, member)
@@ -78,22 +77,22 @@ def habits_of(
         seasons = _renumbered(seasons * (classes.max() + 1) + classes)
     if found:
         counts = np.bincount(seasons)
-        sizes = _standardised(sizes - [(np.bincount(seasons, s) / counts)[seasons] for s in sizes])
+        sizes = standardised(sizes - [(np.bincount(seasons, s) / counts)[seasons] for s in sizes])
 
-    clock = _standardised(timeline.steps[None, positions].astype(np.float64))
-    clock = _standardised(clock - (clock * before).mean(axis=1, keepdims=True) * before)
-    drift = (clock * news).mean(axis=1)
+    drift = (_beyond(timeline.steps[positions], before) * news).sum(axis=1) / n
     phases = [factor.slots for factor, _ in found if factor.is_cycle]
     return Habits(
         seasons,
-        np.reshape(phases, (-1, n)).astype(np.float64),
+        np.array(phases, np.float64).reshape(-1, n),
         trending=drift * drift * (independent + _TRENDING**2) > _TRENDING**2,
         clustering=_persistence(sizes) > max(_CLUSTERING, 4 / math.sqrt(independent)),
     )
 
 
-def _factors(timeline: Timeline, positions: Ints, member: Ints) -> Iterator[_Factor]:
+@remembered
+def _factors(timeline: Timeline, positions: Ints, member: Ints) -> list[_Factor]:
     """The year, the day, the week and the member, as far as the rows can tell them."""
+    factors = []
     for counts, period in timeline.cycles():
         counts = counts[positions]
         if (turns := np.ptp(counts) / period) > 0.4:
@@ -101,11 +100,11 @@ def _factors(timeline: Timeline, positions: Ints, member: Ints) -> Iterator[_Fac
             # Count from the widest hole, so that no class spans the months that are left out.
             taken = np.flatnonzero(np.bincount(slots))
             first = taken[np.diff(taken, prepend=taken[-1] - period).argmax()]
-            yield _Factor(
-                _renumbered((slots - first) % period), min(period, 24 if turns > 20 else 12)
-            )
+            usual = min(period, 24 if turns > 20 else 12)
+            factors.append(_Factor(_renumbered((slots - first) % period), usual))
     if member[-1] != member[0] and len(member) >= _FEWEST_ROWS * (member[-1] + 1):
-        yield _Factor(_renumbered(member), int(member[-1]) + 1, is_cycle=False)
+        factors.append(_Factor(_renumbered(member), int(member[-1]) + 1, is_cycle=False))
+    return factors
 
 
 def _explained(signs: Floats, classes: Ints) -> float:
@@ -114,7 +113,8 @@ def _explained(signs: Floats, classes: Ints) -> float:
     n, count = len(classes), len(counts)
     if count < 2:
         return 0.0
-    share = min(max((np.bincount(classes, row) ** 2 / counts).sum() for row in signs) / n, 1.0)
+    sums = np.array([np.bincount(classes, row) for row in signs])
+    share = min((sums * sums / counts).sum(axis=1).max() / n, 1.0)
     return float(share) if betainc((n - count) / 2, (count - 1) / 2, 1 - share) < _LEVEL else 0.0
 
 
@@ -137,13 +137,14 @@ def _persistence(sizes: Floats, reach: int = 10) -> Floats:
     sums = sizes.cumsum(axis=1)
     recent = sums - sizes
     recent[:, reach + 1 :] -= sums[:, : -reach - 1]
-    return np.asarray((sizes * _standardised(recent)).mean(axis=1))
+    return np.asarray((sizes * standardised(recent)).sum(axis=1) / sizes.shape[1])
 
 
-def _standardised(rows: Floats) -> Floats:
-    rows = rows - rows.mean(axis=1, keepdims=True)
-    rows /= np.abs(rows).max(axis=1, keepdims=True) + 1e-300
-    return rows / np.sqrt((rows * rows).mean(axis=1, keepdims=True) + 1e-300)
+def _beyond(series: Floats, known: Floats) -> Floats:
+    """What a line in each of `known` leaves of each of `series`, standardised."""
+    pairs = np.empty((len(known), 2, known.shape[1]))
+    pairs[:, 0], pairs[:, 1] = known, series
+    return whiten(pairs)[0][:, 1]
 
 
 def _renumbered(labels: Ints) -> Ints:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -77,6 +78,11 @@ class Sample:
             return np.arange(len(self))
         return np.unique(self.times, return_inverse=True)[1]
 
+    @cached_property
+    def n_moments(self) -> int:
+        """The number of different times among the rows."""
+        return int(self.moments.max()) + 1
+
     @property
     def ends(self) -> Floats:
         """(column, row): the target's next value and the source's newest, as they were read."""
@@ -86,8 +92,7 @@ class Sample:
     @cached_property
     def habits(self) -> Habits:
         """Those of `ends`."""
-        independent = int(self.moments.max()) + 1
-        return habits_of(self.ends, self.timeline, self.positions, self.member, independent)
+        return habits_of(self.ends, self.timeline, self.positions, self.member, self.n_moments)
 
 
 def prepare_sample(
@@ -163,15 +168,13 @@ def prepare_sample(
 def admissible(times: Floats, window: int) -> Floats:
     """How many rows are more than `window` steps from each row."""
     ordered = np.sort(times, kind="stable")
-    near = np.searchsorted(ordered, times + window, "right") - np.searchsorted(
-        ordered, times - window
-    )
+    near = ordered.searchsorted(times + window, "right") - ordered.searchsorted(times - window)
     return (len(times) - near).astype(np.float64)
 
 
-def _ends(present: np.ndarray | np.bool_) -> tuple[int, int]:
+def _ends(present: Any) -> tuple[int, int]:
     """The first and the last position that is set."""
-    at = np.flatnonzero(present)
+    at = present.nonzero()[0]
     return (int(at[0]), int(at[-1])) if len(at) else (0, 0)
 
 
@@ -186,8 +189,8 @@ def _overlap(steps: Ints, ends: Ints, embedding: Embedding) -> slice:
     """The stretch of the axis that rows can come from, so that the rest affects nothing."""
     firsts = steps[ends[:, 0]] + [offsets[-1] for offsets in embedding.offsets]
     lasts = steps[ends[:, 1]] + [offsets[0] for offsets in embedding.offsets]
-    start = int(np.searchsorted(steps, firsts.max() - embedding.reach))
-    stop = int(np.searchsorted(steps, lasts.min(), "right"))
+    start = int(steps.searchsorted(firsts.max() - embedding.reach))
+    stop = int(steps.searchsorted(lasts.min(), "right"))
     return slice(start, stop) if 0 < stop - start < _MOST * len(steps) else slice(0, len(steps))
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from xrte.core.sample.memory import remembered
 from xrte.core.sample.timeline import Timeline
 from xrte.core.types import Floats
 
@@ -16,11 +17,11 @@ def has_fill_value(values: Floats) -> bool:
     """Whether an extreme of `values` (finite, not constant) is a code rather than a measurement."""
     low, high = values.min(), values.max()
     inner = values[(values > low) & (values < high)]
-    if not len(inner) or inner.min() == inner.max():
+    inner_low, inner_high = inner.min(initial=high), inner.max(initial=low)
+    if inner_low >= inner_high:
         # With three levels or fewer there is no spread to compare with, only a magnitude.
         nearest = max(min(abs(low), abs(high)), np.abs(inner).max(initial=0))
         return bool(max(-low, high) >= 1e19 > 1e6 * nearest)
-    inner_low, inner_high = inner.min(), inner.max()
     for extreme, gap in (low, inner_low - low), (high, high - inner_high):
         spans = gap / (inner_high - inner_low)
         if spans <= 0.5:
@@ -36,7 +37,7 @@ def has_fill_value(values: Floats) -> bool:
 def is_same_series(a: Floats, b: Floats) -> bool:
     """Whether two series are one, up to units and round-off, wherever both are valid."""
     both = ~np.isnan(a + b)
-    if both.sum() < 3:
+    if np.count_nonzero(both) < 3:
         return False
     a, b = _centred(a[both]), _centred(b[both])
     return bool((a * b).sum() ** 2 > (1 - 1e-8) * (a * a).sum() * (b * b).sum() > 0)
@@ -68,16 +69,17 @@ def members_move_together(series: Sequence[Floats]) -> bool:
     return False
 
 
+@remembered
 def is_random_walk(series: Floats, timeline: Timeline) -> bool:
     """Whether `series`, shaped (member, time), shows no sign of returning to its mean.
 
     This is the Dickey-Fuller coefficient test near its 1% point. Smooth series are exempt: they
     are as persistent from one step to the next, but so are their changes.
     """
-    changes = np.diff(series)
-    changes[:, np.diff(timeline.steps) > 1] = np.nan
+    changes = series[:, 1:] - series[:, :-1]
+    changes[:, timeline.steps[1:] - timeline.steps[:-1] > 1] = np.nan
     counted = ~np.isnan(changes)
-    if counted.sum() < 20:
+    if np.count_nonzero(counted) < 20:
         return False
     levels = _centred(np.concatenate([series[:, 1:][counted], series[:, :-1][counted]]))
     later, earlier = levels.reshape(2, -1)
@@ -89,6 +91,7 @@ def is_random_walk(series: Floats, timeline: Timeline) -> bool:
     return bool((steps[1:] * steps[:-1]).sum() < 0.5 * (steps * steps).sum())
 
 
+@remembered
 def follows_cycle(series: Floats, phase: Floats) -> bool:
     """Whether two harmonics of `phase` explain much of `series`, shaped (member, time)."""
     valid = ~np.isnan(series)
@@ -107,5 +110,5 @@ def follows_cycle(series: Floats, phase: Floats) -> bool:
 
 def _centred(values: Floats) -> Floats:
     """`values` about their mean, on a scale at which their squares cannot overflow."""
-    values = values - values.mean()
+    values = values - values.sum() / len(values)
     return values / (np.abs(values).max() or 1.0)

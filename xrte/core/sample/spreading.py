@@ -11,7 +11,8 @@ import numpy as np
 
 from xrte.core.sample.baselines import hidden_masses
 from xrte.core.sample.masses import Mass, mass_at, mass_levels
-from xrte.core.sample.ties import dither, dither_ticks
+from xrte.core.sample.memory import remembered
+from xrte.core.sample.ties import Rounding, dither, dither_ticks, rounding_of
 from xrte.core.sample.timeline import Timeline
 from xrte.core.spec.status import OK, Status
 from xrte.core.types import Bools, Floats
@@ -55,6 +56,7 @@ def spread_ties(
     return spread, status | Status.POINT_MASS
 
 
+@remembered
 def _masses(feature: Floats, valid: Bools, timeline: Timeline) -> list[Mass]:
     """The masses of all the members together, so that all get the same intervals."""
     values = feature[valid]
@@ -166,8 +168,13 @@ def _dithered(
     values = feature[~np.isnan(feature)]
     if values.min() == values.max():
         return values, status | Status.TIES
-    values, flags = dither(values, _differences(feature, timeline), rng)
-    return values, status | flags
+    step, flags = _rounding(feature, timeline)
+    return dither(values, step, rng), status | flags
+
+
+@remembered
+def _rounding(feature: Floats, timeline: Timeline) -> Rounding:
+    return rounding_of(feature[~np.isnan(feature)], _differences(feature, timeline))
 
 
 def _differences(feature: Floats, timeline: Timeline) -> list[Floats]:

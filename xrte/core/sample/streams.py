@@ -42,7 +42,7 @@ class Streams:
 
     def __call__(self, purpose: Purpose, *number: int) -> np.random.Generator:
         sequence = np.random.SeedSequence([self.seed, self.key], spawn_key=(purpose, *number))
-        return np.random.default_rng(sequence)
+        return np.random.Generator(np.random.PCG64(sequence))
 
     def generators(self, draws: range) -> Iterator[np.random.Generator]:
         """A generator for each of these draws."""

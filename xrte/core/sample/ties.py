@@ -4,7 +4,9 @@ A nearest-neighbour estimator reads coinciding values as infinite density. Sprea
 uniformly over the interval that was rounded to it restores a density. A token jitter does not.
 """
 
+import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,10 +24,17 @@ _NEARBY = 41
 _EDGES = np.linspace(-1, 1, 513)
 
 
-def dither(
-    values: Floats, differences: Sequence[Floats], rng: np.random.Generator
-) -> tuple[Floats, Status]:
-    """`values` (all finite) with their ties spread out, and the flags for what is left.
+class Rounding(NamedTuple):
+    """What the ties of a series show."""
+
+    step: float
+    """That of its grid, or 0."""
+    status: Status
+    """The flags for what dither cannot undo."""
+
+
+def rounding_of(values: Floats, differences: Sequence[Floats]) -> Rounding:
+    """Study `values`, which are all finite.
 
     Subtracting a seasonal cycle hides the grid from the values, but leaves it in `differences`
     from which the cycle cancels, so those are searched too. The first are changes over one step.
@@ -43,21 +52,27 @@ def dither(
     status = Status.TIES if len(levels) < 5 or _heaping(heaps) else OK
     if samples and len(levels) >= 5:
         status |= _staleness(samples[0], step)
+    if not step:
+        others = counts[counts > 2].sum() - counts.max()
+        if others > 0.05 * len(values) or (samples and _is_comb(samples[0])):
+            status |= Status.TIES
+    return Rounding(step, status)
+
+
+def dither(values: Floats, step: float, rng: np.random.Generator) -> Floats:
+    """`values` with their ties spread out, given the `step` of their `Rounding`."""
     if step:
         values = values + step * (rng.random(len(values)) - 0.5)
-        if coarser := _coarser_step(np.sort(np.diff(values)), step):
+        if coarser := _coarser_step(np.sort(values[1:] - values[:-1]), step):
             values += coarser * (rng.random(len(values)) - 0.5)
-        return values, status
-
-    others = counts[counts > 2].sum() - counts.max()
-    if others > 0.05 * len(values) or (samples and _is_comb(samples[0])):
-        status |= Status.TIES
+        return values
+    levels, counts = levels_of(np.sort(values), 0.0)
     if len(levels) == len(values):
-        return values, status
+        return values
     # With no grid, a tied value may spread as far as its nearer neighbour allows.
     gaps = np.diff(levels)
     room = np.minimum(np.append(gaps, np.inf), np.append(np.inf, gaps)) * (counts > 1)
-    return values + room[np.searchsorted(levels, values)] * (rng.random(len(values)) - 0.5), status
+    return values + room[np.searchsorted(levels, values)] * (rng.random(len(values)) - 0.5)
 
 
 def dither_ticks(returns: Floats, rng: np.random.Generator) -> Floats:
@@ -104,9 +119,9 @@ def spread_of(ordered: Floats) -> float:
 def levels_of(ordered: Floats, tolerance: float) -> tuple[Floats, Ints]:
     """The distinct ones among sorted values, and how often each occurs."""
     is_new = ordered[1:] - ordered[:-1] > tolerance
-    if is_new.all():
+    if np.count_nonzero(is_new) == len(is_new):
         return ordered, np.ones(len(ordered), np.int64)
-    starts = np.flatnonzero(np.concatenate([[True], is_new, [True]]))
+    (starts,) = np.concatenate([[True], is_new, [True]]).nonzero()
     return ordered[starts[:-1]], starts[1:] - starts[:-1]
 
 
@@ -117,11 +132,13 @@ def grid_step(levels: Floats, counts: Ints) -> float:
     if n_gaps < 1:
         return 0.0
     # The commonest level is left out of the evidence: a point mass alone makes no grid.
-    tied, others = counts[repeated].sum() - counts.max(), counts.sum() - counts.max()
+    repeats = counts[repeated]
+    tied = repeats.sum() - repeats.max()
+    others = tied + len(counts) - len(repeats)
     if tied < (0.25 if n_gaps >= 3 else 0.9) * others:
         return 0.0
     gaps = np.diff(levels[repeated])
-    weights = np.minimum(counts[repeated][1:], counts[repeated][:-1])
+    weights = np.minimum(repeats[1:], repeats[:-1])
     by_size = np.argsort(gaps, kind="stable")
     typical = gaps[by_size[np.searchsorted(weights[by_size].cumsum(), 0.25 * weights.sum())]]
     for step in typical, gaps.min():  # The smallest gap is the step where repeats are sparse.
@@ -156,8 +173,8 @@ def _staleness(changes: Floats, step: float) -> Status:
     sizes = np.sort(np.abs(changes))
     # The largest few are capped, so that an outlier cannot make all the others look tiny.
     tiny = 0.005 * np.minimum(sizes, sizes[max(0, len(sizes) * 99 // 100 - 7)]).mean()
-    still, moved = np.searchsorted(sizes, [tiny, max(10 * tiny, 1.5 * step)], side="right")
-    by_chance = 1.5 * (moved - still) + 2 * np.sqrt(len(sizes))
+    still, moved = sizes.searchsorted([tiny, max(10 * tiny, 1.5 * step)], side="right")
+    by_chance = 1.5 * (moved - still) + 2 * math.sqrt(len(sizes))
     return Status.STALE_VALUES if still > by_chance + 0.05 * len(sizes) else OK
 
 
@@ -176,7 +193,7 @@ def _is_comb(changes: Floats) -> bool:
     """Whether sorted changes lie on a grid that has been blurred."""
     strength = _bunching(changes)
     revival = strength - np.minimum.accumulate(strength)
-    return bool(revival[_FEWEST_TEETH:].max() > max(0.4, 4.5 / np.sqrt(len(changes))))
+    return bool(revival[_FEWEST_TEETH:].max() > max(0.4, 4.5 / math.sqrt(len(changes))))
 
 
 def _coarser_step(changes: Floats, step: float) -> float:
@@ -188,5 +205,5 @@ def _coarser_step(changes: Floats, step: float) -> float:
     peak = _FEWEST_TEETH + int(strength[_FEWEST_TEETH:].argmax())
     period = 8 * spread_of(changes) / peak
     # A comb's peak stands alone. That of an oscillation is one in a fading row.
-    floor = max(0.08, 4.5 / np.sqrt(len(changes)), 4 * np.median(strength[peak // 2 : peak]))
+    floor = max(0.08, 4.5 / math.sqrt(len(changes)), 4 * np.median(strength[peak // 2 : peak]))
     return period if strength[peak] > floor and period > 1.5 * step else 0.0

@@ -9,6 +9,7 @@ work on masks. A number may stand on either side of an operator and in ``select`
 float64, unless it was loaded from a float32 array. The two do not mix.
 """
 
+import ctypes
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -279,4 +280,5 @@ def total(typing: Any, vector: Any) -> Any:
 def aligned(size: int, dtype: type = np.float64) -> Any:
     """An empty array that starts a cache line, so that no vector in it straddles two."""
     array: Any = np.empty(size + 16, dtype)
-    return array[-array.ctypes.data % 64 // array.itemsize :][:size]
+    start = -ctypes.addressof(ctypes.c_char.from_buffer(array)) % 64 // array.itemsize
+    return array[start : start + size]

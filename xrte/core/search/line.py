@@ -11,7 +11,7 @@ from xrte.core.types import Floats, Ints
 def kth_gaps(values: Floats, times: Floats, ks: Ints, window: int) -> Floats:
     """`kth_distances` of one column of `values`, shaped (k, n), and not squared."""
     require_finite(values)
-    order = np.argsort(values)
+    order = values.argsort()
     # The infinite ends are farther than any point, so no run has to be checked against the ends.
     line = np.concatenate([[-np.inf], values[order], [np.inf]])
     taken = np.concatenate([[np.nan], times[order], np.full(LANES, np.nan)])

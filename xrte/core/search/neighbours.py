@@ -36,7 +36,7 @@ from xrte.core.search.sketch import can_sketch, sketch
 from xrte.core.search.tree import BUCKET, MAX_DEPTH, Forest, plant
 from xrte.core.types import Floats, Ints
 
-# Shorter series gain too little from sorting or guessing.
+# Shorter series gain too little from guessing.
 _LONG = 2000
 # Shorter series would not repay the time that the float32 pass takes to compile.
 _VERY_LONG = 20_000
@@ -52,15 +52,15 @@ def kth_distances(
     Euclidean distances are returned squared. Memory grows with n + k.
     """
     count, d, n = clouds.shape
-    if d == 1 and n > _LONG:
-        gaps = np.stack([kth_gaps(cloud[0], times, ks, window) for cloud in clouds])
+    if d == 1:
+        gaps = np.array([kth_gaps(cloud[0], times, ks, window) for cloud in clouds])
         return gaps if maximum_norm else np.square(gaps, out=gaps)
     largest = int(ks[-1])
     power = (1 if maximum_norm else 2) / d
     # The margin allows for the scatter of a Poisson count, and for a change of density between
     # leaves. Elsewhere than here, neighbouring leaves differ too much for a guess to pay.
     guessing = largest > 8 and d <= 3 and n > _LONG
-    margin = (1.2 + 3.0 / np.sqrt(largest)) ** power if guessing else np.inf
+    margin = (1.2 + 3.0 / largest**0.5) ** power if guessing else np.inf
     # A cut leaves fewer than k vectors for each lane, and the next comes at twice what is left.
     capacity = min(2 * LANES * largest + 256, n + LANES) + 2 * BUCKET * LANES
     found, stack = aligned(capacity * LANES), np.empty(MAX_DEPTH, np.int64)

@@ -56,7 +56,7 @@ def kth_distances_of_replicas(
         found, left = _in_lanes(fixed, varying, times, ks, window)
     else:
         found, left = np.empty((count, len(ks), n)), np.ones(count, np.bool_)
-    for replica in np.flatnonzero(left):
+    for replica in left.nonzero()[0]:
         cloud = np.concatenate([fixed, varying[replica, None]])
         found[replica] = kth_distances(cloud[None], times, ks, window)[0]
     return found
@@ -80,7 +80,7 @@ def _in_lanes(
     values = aligned(groups * size * SINGLE_LANES, np.float32).reshape(groups, size, -1)
     queue, best = (aligned((m + 2 * BLOCK) * SINGLE_LANES, np.float32) for m in (size, ks[-1]))
     leeway = np.full(groups * SINGLE_LANES, np.inf, np.float32)
-    varying, out = np.require(varying, np.float64, ["C", "W"]), np.empty((count, len(ks), n))
+    varying, out = np.ascontiguousarray(varying, np.float64), np.empty((count, len(ks), n))
     scratch = values, empty_lists(_TILE, size), queue, best
     _scan(shared, varying, ks, float(window), *scratch, leeway, out)
     return out, leeway[:count] < _TINY

@@ -70,9 +70,9 @@ def plant(clouds: Floats, times: Floats, together: int = LANES) -> Forest:
     boxes, spans = np.zeros((count, n_nodes, 2, d)), np.zeros((n_nodes, 2), np.int64)
     spans[1, 1] = n_leaves
     _build(points.ravel(), together // LANES, leaves, boxes, spans, np.empty(size, np.int64))
-    order = leaves[:, :, d].astype(np.int64).reshape(count, size)
-    leaves[:, :, d] = np.append(times, np.nan).take(order, mode="clip").reshape(count, -1, LANES)
-    return Forest(leaves, boxes, order, spans)
+    order = leaves[:, :, d].astype(np.int64)
+    leaves[:, :, d] = np.concatenate([times, [np.nan]]).take(order, mode="clip")
+    return Forest(leaves, boxes, order.reshape(count, size), spans)
 
 
 @kernel

@@ -78,6 +78,12 @@ class Orders:
         return np.unique(self.ks)
 
     @cached_property
+    def by_k(self) -> list[tuple[int, Bools, Floats]]:
+        """Each of `distinct_ks`, the possible entries of the table that have it, and their α."""
+        entries = {k: (self.ks == k) & self.possible for k in self.distinct_ks.tolist()}
+        return [(k, wanted, self.alphas[wanted]) for k, wanted in entries.items()]
+
+    @cached_property
     def k_index(self) -> Ints:
         """The table of positions in `distinct_ks`."""
         return np.searchsorted(self.distinct_ks, self.ks)
