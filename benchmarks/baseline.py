@@ -4,6 +4,7 @@ It uses SciPy's KD-tree, makes one search of each cloud for all α and k, recomp
 that a surrogate changes, and sums with NumPy. It leaves out REA, which costs xrte two more clouds.
 """
 
+from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
@@ -33,10 +34,12 @@ def transfer(
     ks: list[int],
     surrogates: int,
     workers: int = -1,
+    conditions: Sequence[np.ndarray] = (),
 ) -> np.ndarray:
     """RTE, ERTE and the p-value, each (k, α), against a shuffled source."""
     rng = np.random.default_rng(0)
-    future, past, driver = target[1:], target[:-1], source[:-1]
+    future, driver = target[1:], source[:-1]
+    past = np.column_stack([target, *conditions])[:-1]
 
     def conditional(*given: np.ndarray) -> np.ndarray:
         joint = entropies(np.column_stack([future, *given]), alphas, ks, workers)
@@ -49,10 +52,16 @@ def transfer(
 
 
 def transfer_map(
-    source: np.ndarray, cells: np.ndarray, alphas: np.ndarray, k: int, surrogates: int
+    source: np.ndarray,
+    cells: np.ndarray,
+    alphas: np.ndarray,
+    k: int,
+    surrogates: int,
+    conditions: Sequence[np.ndarray] = (),
 ) -> np.ndarray:
-    """`transfer` for each ocean cell, with the cells spread over processes."""
-    ocean = cells[~np.isnan(cells).any(axis=1)]
-    one = partial(transfer, source, alphas=alphas, ks=[k], surrogates=surrogates, workers=1)
+    """`transfer` for each cell that has values, with the cells spread over processes."""
+    whole = cells[~np.isnan(cells).any(axis=1)]
+    options = {"alphas": alphas, "ks": [k], "surrogates": surrogates, "conditions": conditions}
+    one = partial(transfer, source, workers=1, **options)
     with ProcessPoolExecutor() as pool:
-        return np.array(list(pool.map(one, ocean, chunksize=8)))
+        return np.array(list(pool.map(one, whole, chunksize=1 + len(whole) // 64)))

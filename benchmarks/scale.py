@@ -17,7 +17,6 @@ from typing import Any
 import dask.array
 import numpy as np
 import xarray as xr
-from distributed import Client, LocalCluster
 from measuring import machine, print_table, race
 
 import xrte
@@ -34,7 +33,7 @@ def global_grid() -> Rows:
     field = xr.DataArray(values, dims=["time", "lat", "lon"])
     sample = xrte.processes.linear(n=months, runs=100)
     estimate = partial(xrte.transfer, sample.A[0], sample.B, progress=False)
-    (seconds,) = race([estimate], 2)
+    (seconds,) = race([estimate], 3)
 
     start = time.perf_counter()
     tasks = len(dict(xrte.transfer(sample.A[0], field).__dask_graph__()))
@@ -57,6 +56,8 @@ def stopping() -> Rows:
 
 def streaming(gigabytes: int) -> Rows:
     """Files of 100 MB, cut along time, on small workers with dask's default settings."""
+    from distributed import Client, LocalCluster
+
     rng, n_files = np.random.default_rng(0), 10 * gigabytes
     steps, cells, land = 250, 50_000, slice(0, None, 4)
     source = xr.DataArray(rng.normal(size=n_files * steps), dims="time")
