@@ -1,5 +1,6 @@
 """Data and assertions that several test files use."""
 
+import subprocess
 import warnings
 
 import numpy as np
@@ -61,3 +62,9 @@ def trials(*arrays, time=None):
 
 def series(values):
     return xr.DataArray(values, dims="time")
+
+
+def read_by_cdo(file, name):
+    """A variable's values in cdo's order: time, level, latitude, longitude."""
+    line = ["cdo", "-s", "outputf,%.17g", f"-selname,{name}", file]
+    return np.array(subprocess.run(line, capture_output=True, check=True).stdout.split(), float)

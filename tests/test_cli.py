@@ -1,12 +1,10 @@
-"""The command gives what the library gives, guards the user's files, and explains mistakes."""
+"""The command gives what the library gives, and guards the user's files."""
 
 import ast
 import csv
 import inspect
 import math
 import os
-import subprocess
-import sys
 from pathlib import Path
 
 import dask
@@ -15,46 +13,17 @@ import pandas as pd
 import pytest
 import typer
 import xarray as xr
-from typer.testing import CliRunner
+from cli_runs import FAST, PAIR, example_data, refused, run, saved
 
 import xrte
 from xrte import cli
 from xrte.cli import inputs
-from xrte.cli.messages import respelled
-from xrte.cli.options import ADVISED
-
-PAIR = "transfer data.nc --source A --target B"
-FAST = "--estimator gaussian --alpha 1"
-
-
-def run(line, *more):
-    """Run the command in this process. Nothing but an exit may leave it."""
-    return CliRunner().invoke(cli.app, [*line.split(), *more], catch_exceptions=False)
-
-
-def saved(line, *more, name="out.nc"):
-    outcome = run(line, *more, "--output", name)
-    assert outcome.exit_code == 0, outcome.stderr
-    with xrte.read(name) as result:
-        return result.load()
-
-
-def refused(line, *more):
-    """The one line with which the command fails."""
-    outcome = run(line, *more)
-    assert (outcome.exit_code, outcome.stdout) == (1, "")
-    [message] = outcome.stderr.splitlines()
-    return message
 
 
 @pytest.fixture(autouse=True)
 def data(tmp_path, monkeypatch):
-    """A working folder with data.nc, in which A and D drive B."""
     monkeypatch.chdir(tmp_path)
-    data = xrte.processes.two_linear(n=300).reset_coords(drop=True)
-    data = data.assign_coords(time=pd.date_range("1990-01", periods=300, freq="MS"))
-    data.to_netcdf("data.nc")
-    return data
+    return example_data()
 
 
 @pytest.fixture
@@ -102,6 +71,11 @@ def test_transfer_equals_the_library(data, flags, options):
     [
         ("transfer", [xrte.transfer, xrte.read, xrte.summary, xrte.anomalies, xrte.Binned]),
         ("network", [xrte.network, xrte.read, xrte.align, xrte.log_returns]),
+        ("net", [xrte.net_transfer]),
+        ("rolling", [xrte.rolling_transfer]),
+        ("by-quantile", [xrte.transfer_by_quantile]),
+        ("pointwise", [xrte.pointwise]),
+        ("contrast", [xrte.contrast]),
         ("entropy", [xrte.conditional_entropy, xrte.read]),
         ("plot", [xrte.plot]),
     ],
@@ -109,14 +83,15 @@ def test_transfer_equals_the_library(data, flags, options):
 def test_every_option_of_the_library_has_a_flag(name, functions):
     offered = {option.name for option in typer.main.get_command(cli.app).commands[name].params}
     parameters = (p for f in functions for p in inspect.signature(f).parameters.values())
-    assert {p.name for p in parameters if p.kind == p.KEYWORD_ONLY} - offered <= {"ax"}
+    unused = {"alpha"} if name in ("by-quantile", "pointwise") else {"ax"}  # It can only be 1.
+    assert {p.name for p in parameters if p.kind == p.KEYWORD_ONLY} - offered <= unused
 
 
-def test_the_command_uses_only_public_names():
+def test_the_command_computes_through_public_names_only():
     for file in Path(cli.__file__).parent.glob("*.py"):
         for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("xrte"):
-                assert node.module.startswith("xrte.cli")
+                assert node.module.startswith(("xrte.cli", "xrte.core.spec", "xrte.core.console"))
             if isinstance(node, ast.Attribute) and getattr(node.value, "id", "") == "xrte":
                 assert node.attr in xrte.__all__
 
@@ -381,83 +356,3 @@ def test_a_cluster_that_does_not_answer(monkeypatch):
 
     monkeypatch.setattr(pytest.importorskip("distributed"), "Client", time_out)
     assert "No dask scheduler answers at there" in refused(f"{PAIR} --scheduler there")
-
-
-@pytest.mark.parametrize(
-    ("line", "message"),
-    [
-        ("transfer absent.csv --source A --target B", "absent.csv: there is no such file"),
-        ("transfer --source absent.csv:A --target B", "absent.csv: there is no such file"),
-        ("transfer --source A --target B", "no file to find 'A' in"),
-        (
-            "transfer data.nc --source AA --target B",
-            "no variable 'AA' in data.nc. Did you mean 'A'",
-        ),
-        ("transfer --source data.nc:Z --target B", "Choose from 'A', 'D', 'B'"),
-        (f"{PAIR} --alpha 0.5 1", "join the values with commas"),
-        (f"{PAIR} --alpha x", "--alpha must be a finite number"),
-        (f"{PAIR} --alpha 5 --k 3", "--alpha 5 needs k > 4, but --k 3"),
-        (f"{PAIR} --lag 3..1", "'3..1' is not a range"),
-        (f"{PAIR} --stop-after 99", "leave --stop-after out"),
-        (f"{PAIR} --level 5", "--level must lie between 0 and 1"),
-        (f"{PAIR} --estimator ksg --metric mahalanobis", "--metric mahalanobis does not apply"),
-        (f"{PAIR} --estimator binned --paper", "It comes from --paper"),
-        (f"{PAIR} --estimator knn --bins 3", "--bins is for --estimator binned"),
-        (f"{PAIR} --bins 3 --edges 0", "only one of"),
-        (f"{PAIR} --trend", "--trend is an option of --anomalies"),
-        (f"{PAIR} --where D", "--where D holds values other than 0 and 1"),
-        (f"{PAIR} --sheet first", "--sheet applies to none of these files"),
-        (f"{PAIR} --chunks lat=2", "--chunks names ['lat']"),
-        (f"{PAIR} --output out.txt", "must end in one of .nc, .csv, .zarr"),
-        (f"{PAIR} --plot absent/out.png", "no folder absent"),
-        ("network --alpha 1", "There is no input"),
-        ("network data.nc --variable A --variable A", "two or more distinct nodes"),
-        ("simulate lorenz --output s.nc", "no process 'lorenz'"),
-        ("simulate --set kappa=1 --output s.nc", "linear has no 'kappa'"),
-        ("simulate --set eta --output s.nc", "not of the form NAME=VALUE"),
-        ("simulate --set eta=big --output s.nc", "eta"),
-        ("simulate student_t --output s.nc", "Pass --set nu=VALUE"),
-        ("simulate --n 0 --output s.nc", "--n must be a whole number"),
-        ("plot data.nc", "not a result of xrte"),
-        ("plot out.csv", "Save as .nc or .zarr"),
-    ],
-)
-def test_a_mistake_gives_one_message_and_writes_nothing(line, message):
-    assert message in refused(line)
-    assert os.listdir() == ["data.nc"]
-
-
-@pytest.mark.parametrize(
-    ("library", "command"),
-    [
-        ('Pass decimal="," or k="auto".', 'Pass --decimal "," or --k auto.'),
-        ("standardize=False, alpha=[1, 2]", "--no-standardize, --alpha 1,2"),
-        ("Pass missing=[-99.0, -999.0] if so", "Pass --missing -99.0 --missing -999.0 if so"),
-        ("name that with time=.", "name that with --time."),
-        ("with result.isel(lag=0).", "with xrte plot --select lag=LABEL."),
-        (
-            "runs/seed=3/a.nc: no 'k=2' in date_order.csv",
-            "runs/seed=3/a.nc: no 'k=2' in date_order.csv",
-        ),
-    ],
-)
-def test_advice_is_respelled_but_names_are_not(library, command):
-    assert respelled(library, ADVISED) == command
-
-
-def test_version():
-    assert run("--version").stdout == f"xrte {xrte.__version__}\n"
-
-
-def test_help_shows_the_librarys_defaults_and_loads_nothing_slow():
-    line = [sys.executable, "-X", "importtime", "-m", "xrte", "transfer", "--help"]
-    wide = os.environ | {"COLUMNS": "200", "PYTHONIOENCODING": "utf-8"}
-    done = subprocess.run(line, capture_output=True, encoding="utf-8", check=True, env=wide)
-    assert "Default: 0.5,0.8,1,1.5,2,3." in done.stdout
-    loaded = {entry.rpartition("|")[2].strip() for entry in done.stderr.splitlines()}
-    assert not loaded & {"numba", "matplotlib", "distributed", "sklearn", "zarr"}
-
-
-def test_output_survives_an_encoding_without_greek():
-    outcome = CliRunner(charset="cp1252").invoke(cli.app, f"{PAIR} {FAST}".split())
-    assert "A -> B is significant" in outcome.stdout

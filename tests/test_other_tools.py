@@ -2,7 +2,6 @@
 
 import io
 import shutil
-import subprocess
 import sys
 
 import netCDF4
@@ -10,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from helpers import read_by_cdo
 
 import xrte
 
@@ -27,12 +27,6 @@ def data(tmp_path, monkeypatch):
         "lon": ("lon", [0.0, 10, 20], {"units": "degrees_east"}),
     }
     return xr.Dataset({"index": ("time", noise.sum((1, 2))), "field": (list(grid), noise)}, grid)
-
-
-def read_by_cdo(file, name):
-    """A variable's values in cdo's order: time, level, latitude, longitude."""
-    line = ["cdo", "-s", "outputf,%.17g", f"-selname,{name}", file]
-    return np.array(subprocess.run(line, capture_output=True, check=True).stdout.split(), float)
 
 
 def through_a_store(result):

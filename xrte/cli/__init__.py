@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 import xrte
-from xrte.cli import estimate, plot, simulate
+from xrte.cli import estimate, saved, simulate
+from xrte.cli.messages import spell_out_what_the_console_lacks
 
 app = typer.Typer(
     add_completion=False,
@@ -14,7 +15,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in estimate.transfer, estimate.network, estimate.entropy, simulate.simulate, plot.plot:
+for _command in *estimate.COMMANDS, saved.contrast, saved.plot, simulate.simulate:
     app.command(no_args_is_help=True)(_command)
 
 
@@ -36,4 +37,5 @@ def _root(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command on `arguments`, or on those of this process, and exit with its status."""
+    spell_out_what_the_console_lacks()
     app(arguments, prog_name="xrte")

@@ -1,4 +1,4 @@
-"""Opening the user's files, and finding series in them by NAME or by FILE:NAME."""
+"""Opening the user's files, and finding series in them by NAME, FILE:NAME or NAME@BOX."""
 
 import difflib
 import glob
@@ -7,12 +7,13 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-import pandas as pd
 import xarray as xr
 
 import xrte
 from xrte.cli import values
+from xrte.cli.boxes import Box
 from xrte.cli.options import Given
+from xrte.cli.times import time_of
 
 # A series up to this size is loaded, because the library checks more of what it can look at.
 IN_MEMORY_BYTES = 128 * 2**20
@@ -21,9 +22,10 @@ IN_MEMORY_BYTES = 128 * 2**20
 class Inputs:
     """The files of one command. Each is read once, when it is first needed."""
 
-    def __init__(self, files: Sequence[str], reading: Given) -> None:
+    def __init__(self, files: Sequence[str], reading: Given, region: Box | None = None) -> None:
         self._listed = list(dict.fromkeys(files))
         self._reading = reading
+        self._region = region
         self._opened: dict[str, xr.Dataset] = {}
         self._applied: set[str] = set()
         self._labels: dict[str, tuple[str, str]] = {}
@@ -40,8 +42,20 @@ class Inputs:
         """Every file and store that has been read."""
         return [path for file in self._opened for path in _matches(file)]
 
-    def series(self, reference: str) -> xr.DataArray:
-        """The variable that NAME or FILE:NAME refers to."""
+    def series(self, reference: str, box: Box | None = None) -> xr.DataArray:
+        """The variable that `reference` names, or its mean over `box` or over that after an @."""
+        try:
+            found = self._find(reference)
+        except (ValueError, FileNotFoundError):
+            # Only now, since a name or a path can hold an @ too.
+            rest, at, text = reference.rpartition("@")
+            if not (rest and at) or box or _exists(reference.rpartition(":")[0]):
+                raise
+            found, box = self._find(rest), Box.of(text)
+        return self._taken(*found, box)
+
+    def _find(self, reference: str) -> tuple[str, str, bool]:
+        """The file and variable of NAME or FILE:NAME, and whether it was the latter."""
         found = [(file, name) for file in self._listed for name in self._names(file, reference)]
         exact = [(file, name) for file, name in found if name == reference]
         if len(found := exact or found) > 1:
@@ -51,14 +65,14 @@ class Inputs:
                 "To join NetCDF files, give one pattern in quotes."
             )
         if found:
-            return self._taken(*found[0], qualified=False)
+            return (*found[0], False)
         # Both a path and a name can hold a colon, so every split is tried.
         for colon in re.finditer(":", reference):
             file, wanted = reference[: colon.start()], reference[colon.end() :]
             if _exists(file):
                 if len(matching := self._names(file, wanted)) != 1:
                     raise _unknown(wanted, [file], list(map(str, self._open(file).data_vars)))
-                return self._taken(file, matching[0], qualified=True)
+                return file, matching[0], True
         if ":" in reference and (path := Path(reference.rpartition(":")[0])).suffix:
             raise FileNotFoundError(f"{path}: there is no such file.")
         if not self._listed:
@@ -72,9 +86,13 @@ class Inputs:
             raise ValueError("There is no input. Give a FILE, or --variable FILE:NAME.")
         found = [(file, name) for file in self._listed for name in _series(self._open(file), dim)]
         names = [name for _, name in found]
-        return [self._taken(file, name, qualified=names.count(name) > 1) for file, name in found]
+        return [self._taken(file, name, names.count(name) > 1) for file, name in found]
 
     def check_options_applied(self) -> None:
+        if self._region and "region" not in self._applied:
+            raise ValueError(
+                "--region cuts fields, but no series has a latitude and a longitude left to cut."
+            )
         for name in self._reading.keys() - self._applied:
             raise ValueError(f"{name}= applies to none of these files. Leave it out.")
 
@@ -98,29 +116,45 @@ class Inputs:
         loose = [name for name in known if name.strip().casefold() == wanted.strip().casefold()]
         return [wanted] if wanted in known else loose
 
-    def _taken(self, file: str, name: str, *, qualified: bool) -> xr.DataArray:
-        """The variable, under a label that no other series of this command has."""
+    def _taken(self, file: str, name: str, qualified: bool, box: Box | None = None) -> xr.DataArray:
+        """The variable or its mean, under a label that no other series of this command has."""
         origin = os.path.realpath(file), name
         earlier = [label for label, taken in self._labels.items() if taken == origin]
         short = f"{Path(file).name.partition('.')[0]}:{name}" if qualified else name
         label = earlier[0] if earlier else f"{file}:{name}" if short in self._labels else short
         self._labels[label] = origin
         series = self._open(file)[name].rename(label)
-        return series.compute() if series.nbytes <= IN_MEMORY_BYTES else series
+        if box is None:
+            return _loaded_if_small(self._in_region(series))
+        try:
+            mean = xrte.box_mean(_loaded_if_small(series), **box.edges)
+        except ValueError as error:
+            raise ValueError(f"{label!r} has no mean over {box.name}. {error}") from None
+        # A single level, as many files of sea temperatures have, is no dimension of an index.
+        mean = mean.squeeze([dim for dim in mean.dims if mean.sizes[dim] == 1], drop=True)
+        return _loaded_if_small(mean.rename(f"{label} ({box.name})"))
+
+    def _in_region(self, series: xr.DataArray) -> xr.DataArray:
+        if self._region is None:
+            return series
+        try:
+            part = xrte.box(series, **self._region.edges)
+        except ValueError as error:
+            if str(error).startswith("There is no latitude"):  # An index has no place to cut.
+                return series
+            raise ValueError(f"{series.name!r} cannot be cut to --region. {error}") from None
+        self._applied.add("region")
+        return part
 
 
-def has_time(series: xr.DataArray, dim: str | None) -> bool:
-    """Whether `series` varies along `dim` or, without one, along dates or ``time``."""
-    if dim is not None:
-        return dim in series.dims
-    dated = (isinstance(i, pd.DatetimeIndex | xr.CFTimeIndex) for i in series.indexes.values())
-    return "time" in series.dims or any(dated)
+def _loaded_if_small(series: xr.DataArray) -> xr.DataArray:
+    return series.compute() if series.nbytes <= IN_MEMORY_BYTES else series
 
 
 def _series(data: xr.Dataset, dim: str | None) -> Iterator[str]:
     bounds = {variable.attrs.get("bounds") for variable in data.variables.values()}
     numeric = [v for n, v in data.items() if v.ndim and v.dtype.kind in "iuf" and n not in bounds]
-    for series in [series for series in numeric if has_time(series, dim)] or numeric:
+    for series in [series for series in numeric if time_of(series, dim)] or numeric:
         yield str(series.name)
 
 

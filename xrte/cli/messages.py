@@ -1,5 +1,6 @@
 """Errors and warnings, on standard error and in the command line's own spelling."""
 
+import io
 import re
 import sys
 import warnings
@@ -10,6 +11,7 @@ from typing import Any
 import typer
 
 import xrte
+from xrte.core.console import PLAIN, printable
 
 _INTERRUPTED = 130  # What a shell reports for a command that SIGINT ended
 
@@ -18,10 +20,16 @@ _PHRASES = {
     r'xrte\.align\(a, b, freq="(\w+)"\)': r"--align --freq \1",
     r"xrte\.align\(\.\.\., freq=\)": "--freq",
     r"xrte\.align\b": "--align",
+    r"xrte\.anomalies\(trend=True\)": "--anomalies --trend",
+    r"""xrte\.anomalies\(method=["'](\w+)["']\)""": r"--anomaly-method \1",
+    r"^method(?=.* 'standardized')": "--anomaly-method",
     r"xrte\.anomalies\b": "--anomalies",
+    r"(?<=xrte\.log_returns\sor\s)differences": "--differences",
     r"xrte\.log_returns\b": "--log-returns",
     r"mask\sit\swith\s\.where\(\)": "mask it in the file, or for a table pass --missing",
-    r"Mask such prices with \.where.*": "Remove such prices, or for a table pass --missing.",
+    r"Mask such prices with \.where.*": (
+        "Pass --differences instead, or remove such prices; for a table, with --missing."
+    ),
     r"call\swrite\sagain": "run the same command again",
     r"Calling `write` again": "Running the same command again",
     r"result\.isel\((\w+)=0\)": r"xrte plot --select \1=LABEL",
@@ -37,8 +45,20 @@ def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def respelled(text: str, options: Collection[str]) -> str:
-    """`text` with ``stop_after=10`` as ``--stop-after 10``, for each of a command's `options`."""
+def respelled(text: str, options: Collection[str], names: Collection[str] = ()) -> str:
+    """`text` with ``stop_after=10`` as ``--stop-after 10``, for each of a command's `options`.
+
+    The `names` of series stay as they are, even if they look like an option.
+    """
+    at_risk = [name for name in names if _as_flags(name, options) != name]
+    if not at_risk:
+        return _as_flags(text, options)
+    spelled = "|".join(map(re.escape, sorted(at_risk, key=len, reverse=True)))
+    pieces = re.split(rf"(?<![\w-])({spelled})(?![\w=])", text)
+    return "".join(piece if n % 2 else _as_flags(piece, options) for n, piece in enumerate(pieces))
+
+
+def _as_flags(text: str, options: Collection[str]) -> str:
     for phrase, ours in _PHRASES.items():
         text = re.sub(phrase, ours, text)
     names = "|".join(options)
@@ -64,14 +84,15 @@ def _as_flag(match: re.Match[str]) -> str:
     return f"{flag(name)} {value}".strip()
 
 
+def spell_out_what_the_console_lacks() -> None:
+    """From here on, neither the output nor the help can fail over an α or an arrow."""
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors=PLAIN)
+
+
 def say(text: str) -> None:
-    """Print `text`, even where the encoding of the output has no α or arrow."""
-    encoding = sys.stdout.encoding or "utf-8"
-    try:
-        text.encode(encoding)
-    except UnicodeEncodeError:
-        text = text.translate({ord("α"): "alpha", ord("→"): "->", ord("–"): "-", ord("é"): "e"})
-    typer.echo(text.encode(encoding, "replace").decode(encoding))
+    typer.echo(printable(text))
 
 
 def tell(text: str) -> None:

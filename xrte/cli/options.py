@@ -7,7 +7,7 @@ are the only ones, and the help shows them from its signatures.
 import functools
 import inspect
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -15,7 +15,9 @@ import typer
 
 import xrte
 from xrte.cli import values
+from xrte.cli.boxes import Box
 from xrte.cli.messages import flag, plain_messages
+from xrte.cli.times import Season
 
 Given = dict[str, Any]
 """The options that the user gave, by the library's names for them."""
@@ -42,6 +44,11 @@ class Group:
         return {name: value for name, value in given.items() if name in self.options}
 
 
+def passed(given: Mapping[Any, Any], *names: str) -> Given:
+    """Those of `names` that were given, to pass on as keywords."""
+    return {name: given[name] for name in names if name in given}
+
+
 def switch(help: str, *, negatable: bool = False) -> Option:
     return Option(help, " ", bool, negatable=negatable)
 
@@ -56,6 +63,10 @@ def several(help: str) -> Option:
 
 def names(help: str, metavar: str = "NAME") -> Option:
     return Option(f"{help} May be repeated.", metavar, list[str])
+
+
+def box(help: str) -> Option:
+    return Option(help, "BOX", parse=Box.of)
 
 
 def path(help: str, *, required: bool = False) -> Option:
@@ -92,18 +103,34 @@ READING = Group(
 PREPARING = Group(
     "Preparing, in this order",
     {
+        "region": box("Cut every field to a box, such as 35S..15S,10E..40E or -35..-15,10..40."),
         "align": switch("Match the series by calendar period, and keep the common ones."),
         "freq": Option("Align by hour, day, week, month, quarter, season or year.", "PERIOD"),
         "how": Option(
             "Reduce the values of a period to their mean, last (for prices), sum, max or min. "
             "A list such as mean,sum gives one for each series.",
             "METHOD",
-            parse=lambda text: text.split(",") if "," in text else text,
+            parse=values.words,
         ),
         "log_returns": switch("Turn prices into log returns."),
+        "differences": switch("Take the change from each step to the next."),
         "anomalies": switch("Remove the seasonal cycle."),
+        "anomaly_method": Option(
+            "Remove it by mean, standardized or quantile (for rain). A list gives one for each "
+            "series.",
+            "METHOD",
+            parse=values.words,
+        ),
         "trend": switch("With --anomalies: remove a linear trend too."),
         "period": whole("With --anomalies: the steps in a cycle, if there are no dates."),
+        "start": Option("Leave out what is before this, such as 1981 or 1981-12-01.", "DATE"),
+        "end": Option("Leave out what is after this. 2010 keeps all of that year.", "DATE"),
+        "season": Option(
+            "Predict the target in these months only, such as DJF, JJAS or Nov..Mar. The past "
+            "may lie outside them.",
+            "MONTHS",
+            parse=Season.of,
+        ),
     },
 )
 
@@ -113,14 +140,14 @@ ESTIMATING = Group(
         "alpha": several("Rényi orders. Below 1 weights the tails, above 1 the centre."),
         "estimator": Option("knn, binned, discrete, ksg or gaussian.", "NAME"),
         "k": several("Neighbour orders."),
-        "metric": Option("mahalanobis or euclidean.", "NAME"),
+        "metric": Option("straightened, mahalanobis or euclidean.", "NAME"),
         "theiler": Option("Rows this close in time are not neighbours.", "N", parse=values.number),
         "ties": Option("dither or keep.", "NAME"),
         "quantiles": several("Bin each series at these quantiles."),
         "bins": whole("Bin each series into this many bins of equal width."),
         "edges": several("Bin each series at these values."),
         "base": Option("Of the logarithm: 2 for bits, e for nats.", "BASE", parse=values.base),
-        "seed": whole("Seeds the dither and any surrogates."),
+        "seed": whole("Seeds all that is random, such as the surrogates."),
         "paper": switch("Start from the settings of Tabachová et al., not from the defaults."),
     },
     xrte.transfer,
@@ -144,7 +171,9 @@ EMBEDDING = Group(
     {
         "lag": several("Steps from source to target, such as 1,3 or 1..12."),
         "condition_lag": several("The same for the conditions: one value, or one each."),
-        "target_history": whole("Past values of the target in a row."),
+        "target_history": Option(
+            "Past values of the target in a row, or auto.", "N", parse=values.number
+        ),
         "source_history": whole("Past values of the source in a row."),
         "condition_history": several("Past values of the conditions: one number, or one each."),
         "spacing": whole("Steps between the values of a history."),
@@ -154,13 +183,15 @@ EMBEDDING = Group(
 )
 
 SURROGATES = Group(
-    "Surrogates",
+    "Surrogates and intervals",
     {
         "surrogates": whole("How many. With 0, nothing is tested."),
-        "null": Option("local, shuffle, shuffle_target, shift, block or iaaft.", "NAME"),
+        "null": Option("local, sign, shuffle, shuffle_target, shift, block or iaaft.", "NAME"),
         "stop_after": whole("Stop in a cell once this many reach its estimate."),
         "shift_period": whole("With --null shift: shift by multiples of this."),
         "block_length": whole("With --null block: rows in a block."),
+        "keep_surrogates": switch("Keep their estimates, and test the whole map with them."),
+        "confidence": Option("Add intervals at this level, such as 0.95.", "LEVEL", float),
     },
     xrte.transfer,
 )
@@ -169,7 +200,11 @@ TESTING = Group(
     "Significance",
     {
         "level": Option("The level of the tests.", "LEVEL", float),
-        "method": Option("For multiple testing: fdr_bh, fdr_by, holm or none.", "NAME"),
+        "method": Option(
+            "For many tests: fdr_bh, fdr_by, holm, max or none. auto is max with "
+            "--keep-surrogates, and else fdr_bh.",
+            "NAME",
+        ),
     },
     xrte.significant,
 )
@@ -185,9 +220,27 @@ RUNNING = Group(
     },
 )
 
-OF_TRANSFER = AXES, ESTIMATING, EMBEDDING, SURROGATES, TESTING, PREPARING, READING, RUNNING
+OF_TRANSFER = PREPARING, AXES, ESTIMATING, EMBEDDING, SURROGATES, TESTING, READING, RUNNING
 ADVISED = [name for group in OF_TRANSFER for name in group.options]
 """The options that any command's messages may advise on, for when the result is made again."""
+
+
+def options_of(function: Callable[..., Any], *own: Group, without: str = "") -> list[Group]:
+    """The groups of a function that is like `xrte.transfer`: its `own`, and what else it takes."""
+    lacking = (
+        inspect.signature(xrte.transfer).parameters.keys()
+        - inspect.signature(function).parameters.keys()
+    )
+    left_out = {*lacking, *without.split(), *(name for group in own for name in group.options)}
+    shared = [
+        replace(
+            group,
+            options={n: option for n, option in group.options.items() if n not in left_out},
+            function=function if group.function is xrte.transfer else group.function,
+        )
+        for group in OF_TRANSFER
+    ]
+    return [*own, *shared]
 
 
 def command(*groups: Group) -> Callable[[Callable[..., None]], Callable[..., None]]:
@@ -232,7 +285,7 @@ def _parameter(name: str, group: Group) -> inspect.Parameter:
 
 def _default(name: str, function: Callable[..., Any] | None) -> str:
     parameter = inspect.signature(function).parameters.get(name) if function else None
-    if parameter is None or parameter.default is None:
+    if parameter is None or parameter.default in (None, parameter.empty):
         return ""
     default = parameter.default
     if isinstance(default, bool):

@@ -87,7 +87,7 @@ def _exists(path: Path) -> FileExistsError:
 
 
 def save_result(result: xr.Dataset, path: Path, overwrite: bool) -> None:
-    save(_for_table(result) if is_table(path) else result, path, overwrite)
+    save(_for_table(result) if is_table(path) else _for_other_tools(result), path, overwrite)
 
 
 def save(data: xr.Dataset, path: Path, overwrite: bool) -> None:
@@ -99,8 +99,20 @@ def save(data: xr.Dataset, path: Path, overwrite: bool) -> None:
             data.to_netcdf(draft)
 
 
+def _for_other_tools(result: xr.Dataset) -> xr.Dataset:
+    """`result` as cdo needs it in NetCDF: with time first, and labels spelled in characters."""
+    time = result.attrs.get("dim")
+    result = (result.transpose(time, ...) if time in result.dims else result).copy()
+    for name in result.coords:
+        label = result.variables[name]
+        if label.dtype.kind in "OU" and all(isinstance(text, str) for text in label.values.flat):
+            label.encoding = {"dtype": "S1"}
+    return result
+
+
 def _for_table(result: xr.Dataset) -> xr.Dataset:
     """`result` with a row for each estimate, and its names and units as columns."""
+    result = result.drop_dims(["replicate", "surrogate"], errors="ignore")
     if "term" in result.dims:
         terms = {
             f"entropy_{t}": result["entropy"].sel(term=t, drop=True) for t in result.term.values

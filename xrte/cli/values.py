@@ -40,6 +40,11 @@ def _expanded(entry: str) -> list[Any]:
     return list(range(first, last + 1))
 
 
+def words(text: str) -> str | list[str]:
+    """One word, or the list that commas make."""
+    return text.split(",") if "," in text else text
+
+
 def base(text: str) -> int | float | str:
     return math.e if text == "e" else number(text)
 

@@ -1,0 +1,87 @@
+"""Each of the library's analyses has a command, which gives the same result."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from cli_runs import FAST, PAIR, example_data, refused, run, saved
+from helpers import read_by_cdo
+
+import xrte
+
+SERIES = "data.nc --source A --target B"
+GAUSSIAN = {"estimator": "gaussian", "alpha": 1}
+
+
+@pytest.fixture(autouse=True)
+def data(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return example_data()
+
+
+@pytest.mark.parametrize(
+    ("line", "function", "options"),
+    [
+        (f"net {FAST} --confidence 0.9", xrte.net_transfer, {**GAUSSIAN, "confidence": 0.9}),
+        (
+            f"rolling {FAST} --window 200 --step 50",
+            xrte.rolling_transfer,
+            {**GAUSSIAN, "window": 200, "step": 50},
+        ),
+        (
+            "by-quantile --by target --quantiles 0.2,0.8 --surrogates 3",
+            xrte.transfer_by_quantile,
+            {"by": "target", "quantiles": [0.2, 0.8], "surrogates": 3},
+        ),
+        ("pointwise --lag 2", xrte.pointwise, {"lag": 2}),
+        (f"transfer {FAST} --method max", xrte.transfer, {**GAUSSIAN, "keep_surrogates": True}),
+        (
+            "transfer --target-history auto --null sign --metric straightened --surrogates 2",
+            xrte.transfer,
+            {"target_history": "auto", "null": "sign", "metric": "straightened", "surrogates": 2},
+        ),
+    ],
+)
+def test_a_command_equals_the_library_and_draws(data, line, function, options):
+    result = saved(f"{line} {SERIES} --plot out.png")
+    xr.testing.assert_identical(result, function(data.A, data.B, **options))
+    assert Path("out.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_kept_surrogates_get_the_librarys_test(data):
+    result = xrte.transfer(data.A, data.B, lag=[1, 2], keep_surrogates=True, **GAUSSIAN)
+    printed = run(f"{PAIR} {FAST} --lag 1,2 --keep-surrogates").stdout
+    assert printed == xrte.summary(result, method="max") + "\n"
+
+
+def test_contrast_takes_two_parts_or_two_results():
+    result = saved(f"{PAIR} {FAST} --lag 1,2 --confidence 0.95")
+    expected = xrte.contrast(result.sel(lag=1), result.sel(lag=2))
+    parts = saved("contrast out.nc --first lag=1 --second lag=2", name="parts.nc")
+    xr.testing.assert_equal(parts, expected)
+    saved(f"{PAIR} {FAST} --lag 2 --confidence 0.95", name="two.nc")
+    xr.testing.assert_equal(saved("contrast out.nc two.nc --first lag=1", name="c.nc"), expected)
+    assert "is an input" in refused("contrast out.nc two.nc --output two.nc --overwrite")
+
+
+def test_csv_has_one_row_for_each_estimate_with_its_interval(data):
+    run(f"{PAIR} {FAST} --lag 1,2 --confidence 0.9 --keep-surrogates --output out.csv")
+    expected = xrte.transfer(data.A, data.B, lag=[1, 2], confidence=0.9, **GAUSSIAN)
+    np.testing.assert_allclose(pd.read_csv("out.csv")["erte_low"], expected.erte_low, rtol=1e-12)
+
+
+@pytest.mark.skipif(not shutil.which("cdo"), reason="cdo is not installed")
+@pytest.mark.parametrize(
+    "words", [f"net {FAST}", f"rolling {FAST} --window 200 --step 50", "by-quantile --k 4"]
+)
+def test_cdo_reads_maps_along_a_direction_a_time_or_a_band(data, words):
+    lat = ("lat", [0.0, 5], {"units": "degrees_north"})
+    lon = ("lon", [0.0, 5, 10], {"units": "degrees_east"})
+    noise = np.random.default_rng(0).normal(size=(300, 2, 3))
+    xr.DataArray(noise, {"time": data.time, "lat": lat, "lon": lon}, name="f").to_netcdf("f.nc")
+    result = saved(f"{words} data.nc f.nc --source A --target f --surrogates 2")
+    expected = result.erte.transpose(..., "lat", "lon").values.ravel()
+    np.testing.assert_array_equal(read_by_cdo("out.nc", "erte"), expected)
