@@ -5,7 +5,7 @@ BIN := .venv/bin
 FLOOR_TESTS ?= xrte/analysis/transfer.py \
 	$(patsubst %,tests/test_%.py,stored nothing_lost long_runs kernel_cache cli)
 
-.PHONY: test floors lint demo docs paper bench calibration
+.PHONY: test floors lint demo docs paper bench calibration discovery
 
 test: .venv/test.installed
 	$(BIN)/pytest -n auto --dist loadgroup
@@ -36,6 +36,9 @@ bench: .venv/bench.installed
 calibration: .venv/examples.installed
 	$(BIN)/python benchmarks/calibration.py
 	$(BIN)/python benchmarks/answers.py
+
+discovery: .venv/bench.installed
+	$(BIN)/python benchmarks/discovery.py
 
 .venv/pip.installed:
 	$(PYTHON) -m venv .venv

@@ -11,6 +11,7 @@ nav:
       - Finance: finance.md
   - Using xrte:
       - How much, how sure, which values: answers.md
+      - Maps and networks: networks.md
       - Choosing parameters: parameters.md
       - Choosing an estimator: estimators.md
       - Reading results: results.md

@@ -1,6 +1,6 @@
 """How far ahead does El Niño help to predict other seas?
 
-A scan over lags from Niño 3.4 to three seas, tested as one family. docs/climate.md reads the result.
+A scan over lags from Niño 3.4 to three seas, tested as one family, as in docs/climate.md.
 """
 
 import argparse

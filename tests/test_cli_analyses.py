@@ -51,6 +51,15 @@ def test_a_command_equals_the_library_and_draws(data, line, function, options):
     assert Path("out.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_discover_equals_the_library_and_keeps_to_what_is_allowed(data):
+    line = "discover data.nc --estimator gaussian --max-lag 2 --level 0.1 --plot out.png"
+    result = saved(line, "--forbid", "*:A", "--forbid", "D:B")
+    allowed = (result.target != "A") & ~((result.source == "D") & (result.target == "B"))
+    options = {"estimator": "gaussian", "max_lag": 2, "level": 0.1, "allowed": allowed}
+    xr.testing.assert_identical(result, data.rte.discover(**options))
+    assert "is not FROM:TO" in refused("discover data.nc --forbid A:nothing")
+
+
 def test_kept_surrogates_get_the_librarys_test(data):
     result = xrte.transfer(data.A, data.B, lag=[1, 2], keep_surrogates=True, **GAUSSIAN)
     printed = run(f"{PAIR} {FAST} --lag 1,2 --keep-surrogates").stdout

@@ -147,7 +147,7 @@ def test_a_season_and_a_period_in_a_models_calendar(data):
 def test_a_season_and_a_mask_both_apply(data):
     (data.time.dt.year >= 2000).rename("late").to_netcdf("mask.nc")
     result = saved(f"{PAIR} {FAST} --where mask.nc:late --season JJA")
-    assert (result.n_samples, result.attrs["where"]) == (3 * 15, "JJA and late")
+    assert (result.n_samples, result.attrs["where"]) == (3 * 15, "JJA and mask:late")
 
 
 def test_a_period_of_numbered_steps(data):

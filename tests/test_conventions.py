@@ -1,5 +1,7 @@
 """What a file says by the CF conventions holds in `read`, `align`, `anomalies` and `transfer`."""
 
+import warnings
+
 import netCDF4
 import numpy as np
 import pandas as pd
@@ -55,7 +57,8 @@ def test_numbers_on_an_axis_are_the_dates_that_they_spell(kind, saved):
     backwards = numbered.A[::-1]
     options = {"estimator": "gaussian", "lag": 12}
     assert_same_numbers(quick(backwards, dated.B, **options), quick(dated.A, dated.B, **options))
-    xr.testing.assert_equal(xrte.anomalies(backwards), xrte.anomalies(dated.A))
+    with warnings.catch_warnings(action="ignore"):  # Some of the axes hold few years.
+        xr.testing.assert_equal(xrte.anomalies(backwards), xrte.anomalies(dated.A))
     np.testing.assert_array_equal(*xrte.align(backwards, dated.A))
 
 

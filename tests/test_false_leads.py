@@ -93,8 +93,8 @@ def test_seasons_and_water_years_are_followed_aloud(rule, offset, freq, named):
 
 def test_the_command_passes_its_method_on_and_keeps_only_whole_periods_of_a_mask():
     keep = xr.DataArray(DAYS >= "1990-02-15", {"time": DAYS}, name="keep")
-    (closes,), mask = prepared([prices()], keep, {"freq": "month", "how": "last"})
+    (closes,), mask = prepared([prices()], keep, 0, {"freq": "month", "how": "last"})
     np.testing.assert_array_equal(closes, sampled(prices(), "MS"))
     assert mask.values[:4].tolist() == [False, False, True, True]
     with pytest.raises(ValueError, match="longer steps than the series"):
-        prepared([prices()], mask, {"freq": "day"})
+        prepared([prices()], mask, 0, {"freq": "day"})

@@ -90,7 +90,7 @@ def test_a_result_saves_to_netcdf_and_zarr_as_it_is(tmp_path_factory, case, lazy
 
 @pytest.mark.parametrize("options", [{}, {"stop_after": 2, "lag": 9}, {"null": "shift"}])
 def test_one_long_series_is_split_into_tasks_with_the_same_result(options):
-    ds = linked(40_000)
+    ds = linked(60_000)
     lazy = quick(ds.A.chunk(time=3000), ds.B, **options)
     assert sum("xrte-evaluate" in str(key) for key in lazy.__dask_graph__()) > 2
     with dask.config.set(num_workers=1):

@@ -145,3 +145,12 @@ def test_a_wrong_path_is_named(tmp_path, name, error, message):
         (tmp_path / file).write_text("x\n1\n2\n")
     with pytest.raises(error, match=message):
         read(tmp_path / name)
+
+
+def test_text_beside_the_series_is_read(tmp_path):
+    names = ("station", np.array(["Kempten", "Dillingen"], object))
+    data = xr.Dataset({"flow": (("station", "time"), np.eye(2)), "note": names}, {"name": names})
+    data.to_netcdf(tmp_path / "a.nc")
+    with xrte.read(tmp_path / "a.nc") as read:
+        assert read.flow.chunks
+        xr.testing.assert_equal(read, data)

@@ -33,7 +33,8 @@ def test_sea_temperatures_and_winds_need_aligning_and_anomalies(climate):
 def test_raw_sea_temperatures_are_seasonal_and_their_anomalies_are_not(climate):
     sst = climate("HadISST*").sst
     raw, removed = (
-        quick(v.sel(lat=25, lon=150), v, surrogates=0) for v in (sst, xrte.anomalies(sst))
+        quick(v.sel(lat=25, lon=150), v, surrogates=0)
+        for v in (sst, xrte.anomalies(sst, trend=True))
     )
     assert count(raw, "seasonal_cycle") > 400
     assert count(removed, "no_data") == 228
@@ -86,7 +87,7 @@ def test_an_ensemble_whose_members_start_with_a_gap(climate):
     assert "stale_values" in flags(result)
     daily = ts[:, 1::4].diff("time")
     result = quick(daily.roll(member_id=1), daily, pool="member_id", surrogates=1, alpha=1)
-    assert result.status == 0
+    assert flags(result) <= {"volatility"}  # The members share the calm and the stormy seasons.
     assert abs(result.erte) < 0.01  # Members are independent.
 
 

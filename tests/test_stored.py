@@ -59,7 +59,9 @@ def test_an_unfinished_run_fills_its_gaps_first_and_ends_as_a_fresh_run(folder):
     with pytest.warns(UserWarning, match="revision 1"), cut_off_after(None) as stored:
         after = lazy.rte.write(path)
     assert len(stored) == kept.sum() - 1
-    xr.testing.assert_identical(after, lazy.rte.write(folder / "fresh.zarr"))
+    fresh = lazy.rte.write(folder / "fresh.zarr")
+    # A store keeps the blocks that it was begun with.
+    xr.testing.assert_identical(after, fresh.assign_attrs(xrte_blocks=before.xrte_blocks))
     assert not list(folder.rglob(".xrte*")) + list(folder.glob(".*"))
 
 

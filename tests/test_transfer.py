@@ -170,7 +170,7 @@ def test_each_accessor_is_the_twin_of_its_function():
     xr.testing.assert_identical(ds.rte.transfer(" a", target=ds.B, alpha=1), expected)
     xr.testing.assert_identical(ds.A.rte.transfer(ds.B, alpha=1), expected)
     for method in ds.rte.transfer, ds.A.rte.transfer, ds.rte.network, xrte.rolling_transfer:
-        assert "target_history: 'int' = 1" in pydoc.plain(pydoc.render_doc(method))
+        assert "source_history: 'int' = 1" in pydoc.plain(pydoc.render_doc(method))
     with pytest.raises(AttributeError, match=r'result\["rte"\]'):
         expected.rte.sel(alpha=1)
     with pytest.raises(TypeError):

@@ -7,7 +7,12 @@ import xarray as xr
 from helpers import ar, assert_same_numbers, flags, linked, quick, series
 
 import xrte
-from xrte.core.sample.ties import dither
+from xrte.core.sample import ties
+
+
+def dither(values, differences, rng):
+    step, status = ties.rounding_of(values, differences)
+    return ties.dither(values, step, rng), status
 
 
 @pytest.fixture(scope="module")

@@ -12,7 +12,9 @@ from xrte.analysis.anomalies import anomalies
 from xrte.analysis.box import box, box_mean
 from xrte.analysis.calibrate import Calibration, calibrate
 from xrte.analysis.contrast import contrast
+from xrte.analysis.discover import discover
 from xrte.analysis.entropy import conditional_entropy, entropy, mutual_information
+from xrte.analysis.graphs import edges, net_senders, to_networkx
 from xrte.analysis.log_returns import log_returns
 from xrte.analysis.markov_order import markov_order
 from xrte.analysis.net_transfer import net_transfer
@@ -43,11 +45,14 @@ __all__ = [
     "calibrate",
     "conditional_entropy",
     "contrast",
+    "discover",
+    "edges",
     "entropy",
     "exact",
     "log_returns",
     "markov_order",
     "mutual_information",
+    "net_senders",
     "net_transfer",
     "network",
     "pca",
@@ -58,6 +63,7 @@ __all__ = [
     "rolling_transfer",
     "significant",
     "summary",
+    "to_networkx",
     "transfer",
     "transfer_by_quantile",
     "write",

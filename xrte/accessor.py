@@ -10,7 +10,9 @@ from xrte.analysis.anomalies import anomalies
 from xrte.analysis.box import box, box_mean
 from xrte.analysis.calibrate import calibrate
 from xrte.analysis.contrast import contrast
+from xrte.analysis.discover import discover
 from xrte.analysis.entropy import conditional_entropy, entropy, mutual_information
+from xrte.analysis.graphs import edges, net_senders, to_networkx
 from xrte.analysis.markov_order import markov_order
 from xrte.analysis.net_transfer import net_transfer
 from xrte.analysis.network import network
@@ -89,6 +91,7 @@ class DatasetAccessor(_Accessor):
     calibrate = _twin(calibrate, takes_self=False)
     markov_order = _twin(markov_order, takes_self=False)
     network = _twin(network, takes_self=True)
+    discover = _twin(discover, takes_self=True)
     anomalies = _twin(anomalies, takes_self=True)
     box = _twin(box, takes_self=True)
     box_mean = _twin(box_mean, takes_self=True)
@@ -96,6 +99,9 @@ class DatasetAccessor(_Accessor):
     write = _twin(write, takes_self=True)
     significant = _twin(significant, takes_self=True)
     contrast = _twin(contrast, takes_self=True)
+    edges = _twin(edges, takes_self=True)
+    to_networkx = _twin(to_networkx, takes_self=True)
+    net_senders = _twin(net_senders, takes_self=True)
     plot = _twin(plot, takes_self=True)
 
 
@@ -117,3 +123,4 @@ class DataArrayAccessor(_Accessor):
     box = _twin(box, takes_self=True)
     box_mean = _twin(box_mean, takes_self=True)
     network = _twin(network, takes_self=True)
+    discover = _twin(discover, takes_self=True)

@@ -14,7 +14,7 @@ from xrte.analysis.seasons import Seasons
 from xrte.core import checks
 from xrte.core.sample.masses import mass_levels
 from xrte.core.sample.screening import has_fill_value
-from xrte.core.sample.ties import dither
+from xrte.core.sample.ties import dither, rounding_of
 from xrte.core.types import Bools, Floats
 from xrte.labelled.chunking import small_chunks
 from xrte.labelled.report import warn
@@ -212,7 +212,7 @@ class _Fit:
             # a point mass keep their random ones, and the others share out the rest by anomaly.
             free = ~np.isin(values, mass_levels(values))
             smoothed = values.copy()
-            smoothed[free] = dither(values[free], [], rng)[0]
+            smoothed[free] = dither(values[free], rounding_of(values[free], []).step, rng)
             by_anomaly = np.lexsort((lots, self.standardized(smoothed), labels))
             ranked[free[ranked]] = by_anomaly[free[by_anomaly]]
         sizes = np.bincount(labels)

@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xrte.analysis.passing import takes
-from xrte.analysis.transfer import transfer
+from xrte.analysis.passing import takes, with_defaults
 from xrte.core import checks
 from xrte.labelled.keywords import TransferKeywords
+from xrte.labelled.nodes import Nodes
 from xrte.labelled.picked import Picked
 from xrte.labelled.provenance import inherit_inputs
-from xrte.labelled.series import as_list, from_pandas, lookup, series_names, time_dim
+from xrte.labelled.series import as_list
 
 _OTHERS = "other_node"
 
@@ -27,6 +27,8 @@ def network(
     *,
     along: Hashable | None = None,
     conditional: bool = False,
+    window: int | None = None,
+    step: int | None = None,
     **options: Unpack[TransferKeywords],
 ) -> xr.Dataset:
     """Estimate the transfer entropy for every ordered pair of nodes.
@@ -36,7 +38,8 @@ def network(
         result[source=i, target=j] = transfer(node i, node j)
 
     Pairwise, a chain X → Y → Z can also show X → Z. Conditioning on all the other nodes removes
-    such links, but adds columns to every row, so it suits a handful of nodes.
+    such links, but adds columns to every row, so it suits a handful of nodes. `xrte.discover`
+    suits more, and finds the lags too.
 
     Parameters
     ----------
@@ -52,6 +55,9 @@ def network(
     conditional
         Condition each pair on all the other nodes, after any `condition` that is given. They
         count as one last condition for `condition_lag` and `condition_history`.
+    window, step
+        Roll the network through time, as `xrte.rolling_transfer` does. By default, `step` is
+        `window`.
     **options
         As in `xrte.transfer`.
 
@@ -69,90 +75,44 @@ def network(
     array([[nan, 0.5],
            [0. , nan]])
     """
-    data = from_pandas(data)
-    dim = time_dim(data, options.get("dim"))
-    nodes, along = _nodes(data, variables, along, dim, options)
-    labels = nodes[along].to_index()
-    if len(labels) < 2 or not labels.is_unique:
-        raise ValueError(f"A network needs two or more distinct nodes, but has {list(labels)}.")
-    for name in {"source", "target"}.intersection(nodes.dims) - {along}:
-        raise ValueError(f"The input has a dimension {name!r}, which the result uses. Rename it.")
-    bare = nodes.drop_vars([name for name, coord in nodes.coords.items() if along in coord.dims])
-    bare = bare.drop_vars(["source", "target"], errors="ignore").rename({along: "node"})
-    ends = [
-        bare.rename(node=end).assign_coords({end: labels.values}) for end in ("source", "target")
-    ]
+    from xrte.labelled.transfer_call import estimate_transfer  # numba is slow to import
 
-    passed: dict[str, Any] = {**options, "dim": dim}
-    if checks.flag("conditional", conditional) and len(labels) > 2:
-        passed["feature_dim"] = options.get("feature_dim") or _OTHERS
-        others = _others(bare, passed["feature_dim"])
-        passed["condition"] = [*as_list(options.get("condition")), others]
-    result = transfer(*ends, **passed)
+    nodes = Nodes.of(data, variables, along, options)
+    given = with_defaults(options)
+    given["dim"] = nodes.dim
+    if checks.flag("conditional", conditional) and len(nodes.labels) > 2:
+        given["feature_dim"] = given["feature_dim"] or _OTHERS
+        given["condition"] = [*as_list(given["condition"]), _others(nodes, given["feature_dim"])]
+    ends = nodes.as_end("source"), nodes.as_end("target")
+    result = estimate_transfer(*ends, given, rolling=windows(window, step))
     if result.attrs.get("feature_dim") == _OTHERS:
         del result.attrs["feature_dim"]
-    result.attrs |= {"along": str(along), "conditional": int(conditional)}
+    result.attrs |= {"along": str(nodes.along), "conditional": int(conditional)}
     ordered = result.transpose("source", "target", ...)
     inherit_inputs(ordered, result)
     return ordered
 
 
-def _nodes(
-    data: Any, variables: Any, along: Hashable | None, dim: Hashable, options: Any
-) -> tuple[xr.DataArray, Hashable]:
-    """The nodes in one array, and the dimension that they lie along."""
-    if isinstance(data, xr.Dataset):
-        extras = [*as_list(options.get("condition")), options.get("where")]
-        taken = {getattr(series, "name", None) for series in extras}
-        names = [name for name in series_names(data, dim) if name not in taken]
-        if variables is not None:
-            names = [lookup(data, "variables", name).name for name in as_list(variables)]
-        if along is None and len(names) != 1:
-            return _stacked(data, names), "variable"
-        names = [name for name in names if along is None or along in data[name].dims]
-        if len(names) != 1:
-            raise ValueError(f"along={along!r} needs one variable with it, but {names} have it.")
-        data = data[names[0]]
-    elif variables is not None:
-        raise ValueError("variables applies to a Dataset. For a DataArray, select with .sel.")
-
-    roles = [dim, options.get("feature_dim"), *np.atleast_1d(np.array(options.get("pool"), object))]
-    free = [name for name in data.dims if name not in roles]
-    if along is None and len(free) == 1:
-        return data, free[0]
-    if along not in free:
-        raise ValueError(f"Say which dimension holds the nodes, with along= and one of {free}.")
-    return data, along
+def windows(window: int | None, step: int | None) -> tuple[int, int] | None:
+    """The windows of a network, if it is rolled through time. By default they do not overlap."""
+    if window is None and step is not None:
+        raise ValueError("step applies only to a rolling network. Pass window too, or neither.")
+    return None if window is None else (window, window if step is None else step)
 
 
-def _stacked(data: xr.Dataset, names: list[Hashable]) -> xr.DataArray:
-    if len(names) < 2 or len(set(names)) < len(names):
-        raise ValueError(f"A network needs two or more distinct nodes, but has {names}.")
-    kinds = {data[name].dtype.kind in "biuf" for name in names}
-    if len(kinds) > 1:  # Stacking would turn the numbers into objects.
-        raise ValueError(
-            f"Only some of {names} hold numbers. Convert the others, or leave them out."
-        )
-    return data[names].to_dataarray("variable", name="variable")
-
-
-def _others(nodes: xr.DataArray, feature_dim: Hashable) -> Picked:
+def _others(nodes: Nodes, feature_dim: Hashable) -> Picked:
     """For each pair, the remaining nodes as one vector-valued series."""
     from xrte.core.plans.plan import MAX_DIMENSION  # numba is slow to import
 
-    n, width = nodes.sizes["node"], nodes.sizes.get(feature_dim, 1)
+    n, width = len(nodes.labels), nodes.series.sizes.get(feature_dim, 1)
     if (n + 1) * width > MAX_DIMENSION:
         raise ValueError(
             f"With conditional=True, {n} nodes give a row at least {(n + 1) * width} columns, "
-            f"above the limit of {MAX_DIMENSION}. Use fewer nodes, or reduce them with xrte.pca."
+            f"above the limit of {MAX_DIMENSION}. Use xrte.discover, or fewer nodes."
         )
-    if feature_dim in nodes.dims:
-        parts = [nodes.isel(node=m) for m in range(n)]
-        every = xr.concat(parts, feature_dim, coords="minimal", compat="override")
-    else:
-        every = nodes.rename(node=feature_dim)
     others = [
         [[m for m in range(n) if m not in (i, j)][: n - 2] for j in range(n)] for i in range(n)
     ]
     features = np.arange(n * width).reshape(n, width)[np.array(others)].reshape(n, n, -1)
-    return Picked(every.rename("others"), xr.Variable(["source", "target", feature_dim], features))
+    picks = xr.Variable(["source", "target", feature_dim], features)
+    return Picked(nodes.as_one(feature_dim).rename("others"), picks)

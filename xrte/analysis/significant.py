@@ -10,16 +10,17 @@ import xarray as xr
 
 from xrte.core import checks
 from xrte.core.inference.multiple_testing import CORRECTIONS, reject, studentised, surrogates_needed
-from xrte.core.spec.variables import ERTE, SURROGATE_RTE
+from xrte.core.spec.variables import ERTE, LINK, SURROGATE_RTE
 from xrte.labelled.report import warn
 
 (_SURROGATE,) = SURROGATE_RTE.dims
+_LEVEL = 0.05
 
 
 def significant(
     result: xr.Dataset,
     *,
-    level: float = 0.05,
+    level: float = _LEVEL,
     method: str = "auto",
     dim: Hashable | Sequence[Hashable] | None = None,
 ) -> xr.DataArray:
@@ -31,6 +32,8 @@ def significant(
     ``"max"`` turns each estimate and its surrogates into z-scores, and sets an estimate against
     the largest z-score that each surrogate reaches anywhere in the family (Westfall and Young,
     1993). So 99 surrogates can find one driven cell among thousands.
+
+    A result of `xrte.discover` has been tested already, so this gives its ``link``.
 
     It warns if there were too few surrogates for the level, and says how many are needed. A lazy
     result warns when it is computed.
@@ -68,6 +71,8 @@ def significant(
         raise ValueError("This result has no p_value. Estimate it with surrogates above 0.")
     level = checks.fraction("level", level)
     method = checks.choice("method", method, ["auto", *CORRECTIONS, "max"])
+    if is_discovery(result):
+        return _as_discovered(result, level, method)
     if method == "auto":
         method = "max" if _has_surrogates(result) else "fdr_bh"
     p_values = result["p_value"]
@@ -95,6 +100,22 @@ def significant(
         )
     mask.attrs = {"long_name": "significant", "level": level, "method": method}
     return mask.transpose(*p_values.dims).rename("significant")
+
+
+def is_discovery(result: xr.Dataset) -> bool:
+    return result.attrs.get("kind") == "discovery" and LINK.name in result
+
+
+def _as_discovered(result: xr.Dataset, level: float, method: str) -> xr.DataArray:
+    own = float(result.attrs["level"])
+    if method != "auto" or level not in (own, _LEVEL):
+        raise ValueError(
+            f"These links were selected at level={own:g}, and cannot be tested anew. "
+            "Leave level and method out, or pass another level to xrte.discover."
+        )
+    mask = (result[LINK.name] == 1).rename("significant")
+    mask.attrs = {"long_name": "significant", "level": own, "method": "search"}
+    return mask
 
 
 def _has_surrogates(result: xr.Dataset) -> bool:

@@ -8,9 +8,11 @@ from collections.abc import Sequence
 import xarray as xr
 
 from xrte.analysis import summary_contrasts as contrasts
+from xrte.analysis import summary_networks as networks
 from xrte.analysis import summary_pointwise as pointwise
 from xrte.analysis import summary_words as words
 from xrte.analysis import verdicts
+from xrte.analysis.significant import is_discovery
 from xrte.analysis.summary_table import Estimates, table
 from xrte.analysis.verdicts import Family
 from xrte.core.console import Text
@@ -68,6 +70,9 @@ def summary(result: xr.Dataset, *, level: float = 0.05, method: str = "auto") ->
         paragraphs = [list(contrasts.difference(estimates, family))]
     elif measure not in ("erte", "rte"):
         paragraphs = [list(words.meaning_of_information(estimates))]
+    elif is_discovery(result):
+        numbers, closing = networks.table, list(networks.meaning(estimates))
+        paragraphs = [list(networks.findings(estimates)), list(networks.senders(judged))]
     else:
         closing = list(words.meaning_of_transfer(estimates))
         if pointwise.fits(result):
@@ -75,6 +80,7 @@ def summary(result: xr.Dataset, *, level: float = 0.05, method: str = "auto") ->
         else:
             paragraphs = [
                 list(words.findings(estimates, family)),
+                list(networks.senders(judged)),
                 list(contrasts.direction(result, level, method)),
                 list(contrasts.tails(judged, family, level, method)),
                 list(contrasts.bands(result, level, method)),
@@ -87,8 +93,8 @@ def summary(result: xr.Dataset, *, level: float = 0.05, method: str = "auto") ->
         paragraphs += [[line] for line in words.statuses(cells, result.attrs, measure)]
 
     heading = f"{_wrapped([words.title(estimates)])}\n{_wrapped([words.settings(estimates)])}"
-    parts = [heading, *([numbers(estimates)] if estimates.valid.any() else [])]
-    return Text("\n\n".join([*parts, *map(_wrapped, filter(None, [*paragraphs, closing]))]))
+    parts = [heading, numbers(estimates) if estimates.valid.any() else ""]
+    return Text("\n\n".join(filter(None, [*parts, *map(_wrapped, [*paragraphs, closing])])))
 
 
 def _measure_of(result: xr.Dataset) -> str:

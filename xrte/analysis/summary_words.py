@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from xrte.analysis import verdicts
+from xrte.analysis.significant import is_discovery
 from xrte.analysis.summary_table import LISTED, Estimates, label, listed, number
 from xrte.analysis.verdicts import Family
 from xrte.core.spec.status import ADVICE, ANY, FATAL, NOTES, Status, Violation
@@ -43,6 +44,8 @@ def title(estimates: Estimates) -> str:
         text = f"Pointwise transfer entropy from {source} to {target}"
     elif "by" in attrs:
         text = f"Transfer entropy from {source} to {target}, by quantile of the {attrs['by']}"
+    elif attrs.get("kind") == "discovery":
+        text = f"Direct links in a network, at lags up to {attrs['max_lag']}"
     elif "along" in attrs:
         text = "Rényi transfer entropy in a network"
     elif estimates.names_links:
@@ -67,6 +70,8 @@ def settings(estimates: Estimates) -> str:
     parts = [f"{result.attrs['estimator']} estimator"] if "estimator" in result.attrs else []
     if "lag" in result.coords and not result["lag"].ndim:
         parts.append(f"lag {result['lag'].item()}")
+    if is_discovery(result) and not result["alpha"].ndim:
+        parts.append(f"α = {label(result['alpha'].item())}")
     if steps := verdicts.restriction(result.attrs):
         parts.append(steps)
     for name, form in ("n_samples", "{} rows"), (TARGET_HISTORY.name, "target history {} (chosen)"):

@@ -59,8 +59,10 @@ def without_warning() -> warnings.catch_warnings:
 def judge(result: xr.Dataset, level: float, method: str) -> tuple[xr.DataArray, Family]:
     """Test all the p-values of a result in memory as one family."""
     mask = significant(result, level=level, method=method)
-    method, p_values = mask.attrs["method"], result["p_value"]
-    if method == "max":
+    level, method, p_values = mask.attrs["level"], mask.attrs["method"], result["p_value"]
+    if method == "search":
+        needed = 0
+    elif method == "max":
         fewest = math.ceil(1 / level) - 1
         needed = fewest if result.sizes[v.SURROGATE_RTE.dims[0]] < fewest else 0
     elif surrogates := result.attrs.get("surrogates"):

@@ -22,6 +22,11 @@ class Box:
     edges: dict[str, tuple[float, float]]
     """The `lat` and `lon` of `xrte.box`."""
 
+    @staticmethod
+    def is_one(text: str) -> bool:
+        """Whether `text` is meant as a box, even if it is not a valid one."""
+        return bool(re.search(r"\d", text))
+
     @classmethod
     def of(cls, text: str) -> "Box":
         plain = re.sub(r"[\s°]", "", text).lower().replace("−", "-").replace("–", "-")

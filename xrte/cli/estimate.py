@@ -4,6 +4,7 @@ import inspect
 from collections.abc import Callable, Sequence
 from typing import Annotated, Any
 
+import numpy as np
 import typer
 import xarray as xr
 
@@ -74,6 +75,22 @@ _NODES = Group(
     },
 )
 _CONDITIONAL = Group("Series", {"conditional": switch("Condition each pair on all other nodes.")})
+_ROLLED = Group(
+    "Windows",
+    {
+        "window": whole("Estimate anew in each window of this many steps."),
+        "step": whole("Steps from one window to the next. By default, windows do not overlap."),
+    },
+)
+_SEARCH = Group(
+    "Search",
+    {
+        "max_lag": whole("The longest lag to try."),
+        "level": Option("The chance that a node is given any false parent.", "LEVEL", float),
+        "forbid": names("A link that is impossible, such as rain:sst or '*:sun'.", "FROM:TO"),
+    },
+    xrte.discover,
+)
 _SAMPLE = Group(
     "Series", {"variable": Option("NAME or FILE:NAME, if there is more than one.", "NAME")}
 )
@@ -109,10 +126,16 @@ def pointwise(given: Given, files: Files = None) -> None:
     _of_pair(xrte.pointwise, files, given)
 
 
-@command(*options_of(xrte.network, _NODES, _CONDITIONAL))
+@command(*options_of(xrte.network, _NODES, _CONDITIONAL, _ROLLED))
 def network(given: Given, files: Files = None) -> None:
     """Among many series? Estimate the transfer for every ordered pair."""
     _of_nodes(xrte.network, files, given)
+
+
+@command(*options_of(xrte.discover, _NODES, _SEARCH, _ROLLED, without="paper method"))
+def discover(given: Given, files: Files = None) -> None:
+    """Which links are direct? Find each series' parents among all the series and lags."""
+    _of_nodes(xrte.discover, files, given)
 
 
 @command(_SAMPLE, PREPARING, AXES, ESTIMATING, READING, RUNNING)
@@ -127,7 +150,7 @@ def entropy(given: Given, files: Files = None) -> None:
     _estimate(function, *_arguments(found, inputs, given), given)
 
 
-COMMANDS = transfer, net, by_quantile, rolling, pointwise, network, entropy
+COMMANDS = transfer, net, by_quantile, rolling, pointwise, network, discover, entropy
 
 
 def _of_pair(function: Callable[..., xr.Dataset], files: Files, given: Given) -> None:
@@ -146,7 +169,27 @@ def _of_nodes(function: Callable[..., xr.Dataset], files: Files, given: Given) -
         raise ValueError(
             "The nodes have different stamps or grids. For stamps, pass --align."
         ) from error
-    _estimate(function, [data], extras | {"variables": [node.name for node in nodes]}, given)
+    extras["variables"] = [node.name for node in nodes]
+    if "forbid" in given:
+        labels = data[given["along"]].values if "along" in given else extras["variables"]
+        extras["allowed"] = _all_but(given["forbid"], list(map(str, labels)))
+    _estimate(function, [data], extras, given)
+
+
+def _all_but(forbidden: Sequence[str], nodes: Sequence[str]) -> np.ndarray:
+    """(source, target): False for each link that is `forbidden`."""
+    allowed = np.ones((len(nodes), len(nodes)), bool)
+    ends = {"*": slice(None)} | {node: slice(at, at + 1) for at, node in enumerate(nodes)}
+    links = {
+        f"{source}:{target}": (ends[source], ends[target]) for source in ends for target in ends
+    }
+    for link in forbidden:
+        if link not in links:
+            raise ValueError(
+                f"--forbid {link} is not FROM:TO, with * or one of {', '.join(nodes)} on each side."
+            )
+        allowed[links[link]] = False
+    return allowed
 
 
 def _start(files: Sequence[str] | None, given: Given) -> Inputs:

@@ -49,7 +49,7 @@ class Inputs:
         except (ValueError, FileNotFoundError):
             # Only now, since a name or a path can hold an @ too.
             rest, at, text = reference.rpartition("@")
-            if not (rest and at) or box or _exists(reference.rpartition(":")[0]):
+            if not (rest and at) or box or not Box.is_one(text):
                 raise
             found, box = self._find(rest), Box.of(text)
         return self._taken(*found, box)

@@ -22,7 +22,7 @@ _PHRASES = {
     r"xrte\.align\b": "--align",
     r"xrte\.anomalies\(trend=True\)": "--anomalies --trend",
     r"""xrte\.anomalies\(method=["'](\w+)["']\)""": r"--anomaly-method \1",
-    r"^method(?=.* 'standardized')": "--anomaly-method",
+    r"""^method=["'](\w*)["'](?=.*["']standardized["'])""": r"--anomaly-method \1",
     r"xrte\.anomalies\b": "--anomalies",
     r"(?<=xrte\.log_returns\sor\s)differences": "--differences",
     r"xrte\.log_returns\b": "--log-returns",

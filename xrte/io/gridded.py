@@ -79,7 +79,18 @@ def _open_one(path: Path, **options: Any) -> xr.Dataset:
     except ValueError as error:
         if "unable to decode time" not in str(error):
             raise
-    return xr.open_dataset(path, decode_times=False, **options)
+        return _open_one(path, **options, decode_times=False)
+    except NotImplementedError:  # dask cannot choose chunks for text, whose size it does not know.
+        with xr.open_dataset(path, **options | {"chunks": None}) as whole:
+            names = [
+                n for n, v in whole.variables.items() if v.dtype == object and n not in whole.dims
+            ]
+            texts = {name: whole.variables[name].load() for name in names}
+            labels = [name for name in names if name in whole.coords]
+        rest = xr.open_dataset(path, drop_variables=list(map(str, names)), **options)
+        joined = rest.assign(texts).set_coords(labels)
+        joined.set_close(rest.close)
+        return joined
 
 
 def _checked(dataset: xr.Dataset, chunks: Chunks | None) -> xr.Dataset:

@@ -3,9 +3,10 @@
 import threading
 from collections.abc import Callable
 from concurrent.futures import CancelledError, Future, wait
+from contextvars import copy_context
 from typing import Any
 
-from xrte.core.plans.plan import Plan
+from xrte.core.plans.plan import IS_CANCELLED, Plan
 
 _LONG_JOB_SECONDS = 0.3
 
@@ -25,7 +26,9 @@ class Brake:
         if self.is_pulled:
             raise CancelledError
         if not self._jobs_are_long:
-            return function(*arguments, **options)
+            context = copy_context()
+            context.run(IS_CANCELLED.set, lambda: self.is_pulled)
+            return context.run(function, *arguments, **options)
 
         # A kernel cannot be interrupted, but Python exits without waiting for a daemon thread.
         outcome: Future[Any] = Future()

@@ -49,11 +49,8 @@ def estimate_link(
     attrs: dict[str, Any] = {role: name_of(role, cells) for role in ("source", "target")}
     attrs |= {"condition": [name_of(role, cells) for role in conditions], **(described or {})}
 
-    window, starts = None, xr.DataArray(0)
-    if rolling:
-        window, step = checks.whole("window", rolling[0], 1), checks.whole("step", rolling[1], 1)
-        starts = _window_starts(cells, window, step)
-        attrs |= {"window": window, "step": step}
+    window, starts, described = windows_of(cells, rolling)
+    attrs |= described
     extent = Extent(window or cells.overlap, cells.members, len(conditions))
     options = parse_transfer_options(given, extent)
     plan = planner(options, cells.timeline, cells.features, cells.members, window)
@@ -62,6 +59,16 @@ def estimate_link(
     lag = xr.Variable(("lag",) * options.lag.ndim, options.lag, variable_attrs(LAG, options.base))
     cells = cells.with_parameters(xr.DataArray(lag, {"lag": lag}), starts)
     return estimate(plan, cells, given, attrs)
+
+
+def windows_of(
+    cells: Cells, rolling: tuple[int, int] | None
+) -> tuple[int | None, xr.DataArray, dict[str, int]]:
+    """The length of a window, the start of each, and the attributes that describe them."""
+    if not rolling:
+        return None, xr.DataArray(0), {}
+    window, step = checks.whole("window", rolling[0], 1), checks.whole("step", rolling[1], 1)
+    return window, _window_starts(cells, window, step), {"window": window, "step": step}
 
 
 def _window_starts(cells: Cells, window: int, step: int) -> xr.DataArray:

@@ -39,7 +39,7 @@ def plot(
     ``"lag"``        A heat map of lag by α
     ``"map"``        A map, on plain or cartopy axes
     ``"matrix"``     A network, as a matrix of source by target
-    ``"graph"``      The significant links of a network, as arrows
+    ``"graph"``      The significant links of a network, as arrows, with any lags found
     ===============  =======================================================================
 
     The first six draw a line for each entry of the other dimensions, with its confidence interval

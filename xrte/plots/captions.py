@@ -24,6 +24,10 @@ def test(subject: Subject, mark: str) -> list[str]:
     family, attrs = subject.family, subject.data.attrs
     if family is None:
         return ["Not tested for significance"]
+    if family.method == "search":
+        return [
+            f"{mark}: parents, with a family-wise error rate of {family.level:g} for each target"
+        ]
     method = "none" if family.size == 1 else family.method
     text = f"{mark}: significant at {_METHODS[method].format(family.level)}"
     if method != "none":

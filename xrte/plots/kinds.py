@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
+from xrte.analysis.significant import is_discovery
 from xrte.core import checks
 from xrte.plots import curves, geography, grids, maps, networks, pointwise
 from xrte.plots.style import MAX_COLOURS
@@ -55,7 +56,7 @@ def _fitting(subject: Subject) -> str:
     dims = set(subject.values.dims)
     places = geography.locate(subject.values)
     if {"source", "target"} <= dims:
-        return "matrix"
+        return "graph" if is_discovery(subject.data) else "matrix"
     if pointwise.fits(subject):
         return "pointwise"
     # A few stations are better compared as curves.

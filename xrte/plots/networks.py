@@ -1,15 +1,19 @@
 """The significant links of a network, as arrows between nodes on a circle."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import FancyArrowPatch
 
+from xrte.analysis.significant import is_discovery
 from xrte.plots import grids, labels, panels
 from xrte.plots.subject import Subject
 
 _KEY = panels.Key(significant="Arrows", unreliable="Dashed outline", missing=None)
+# So that the two directions between a pair do not cover each other.
+_BEND = 0.15
 
 
 def draw(subject: Subject, ax: Any) -> Any:
@@ -24,15 +28,37 @@ def draw(subject: Subject, ax: Any) -> Any:
     angles = np.pi * (1 - 2 * np.arange(len(nodes)) / len(nodes))
     places = dict(zip(nodes, np.column_stack([np.cos(angles), np.sin(angles)]), strict=True))
 
+    # A node's own past has no arrow, and would take up the colour scale.
+    between = subject.values.where(subject.data["source"] != subject.data["target"])
+    subject = replace(subject, data=subject.data.assign({subject.name: between}))
+    has_lags = is_discovery(subject.data) and "lag" in between.dims
+
     def paint(ax: Axes, panel: panels.Panel) -> None:
         _paint_nodes(ax, places)
-        for i, j in np.argwhere(panel.significant):
-            ends = places[sources[i]], places[targets[j]]
-            arrow = _arrow(ends, panel.values[i, j], panel.unreliable[i, j], panel)
+        found, values, unreliable = map(
+            np.atleast_3d, (panel.significant, panel.values, panel.unreliable)
+        )
+        for i, j in np.argwhere(found.any(axis=2)):
+            ends, at = (places[sources[i]], places[targets[j]]), (i, j, found[i, j])
+            arrow = _arrow(ends, values[at].max(), unreliable[at].any(), panel)
             arrow.set_gid(f"{sources[i]} → {targets[j]}")
             ax.add_patch(arrow)
+            if has_lags:
+                _write_lags(ax, ends, subject.data["lag"].values[found[i, j]])
 
-    return panels.draw(subject, ax, ("source", "target"), paint, aspect=0.8, key=_KEY)
+    dims = ("source", "target", "lag")[: 2 + has_lags]
+    key = _KEY._replace(significant="Arrows, with their lags") if has_lags else _KEY
+    return panels.draw(subject, ax, dims, paint, aspect=0.8, key=key)
+
+
+def _write_lags(ax: Axes, ends: tuple[np.ndarray, np.ndarray], lags: np.ndarray) -> None:
+    """On the arrow, short of its middle, where those that cross the circle would meet."""
+    (start, end), share = ends, 0.4
+    across = np.array([end[1] - start[1], start[0] - end[0]])
+    x, y = start + share * (end - start) + 2 * share * (1 - share) * _BEND * across
+    box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "0.4", "lw": 0.5}
+    text = ", ".join(map(str, lags))
+    ax.text(x, y, text, ha="center", va="center", fontsize="small", bbox=box, gid="lags")
 
 
 def _paint_nodes(ax: Axes, places: dict[Any, np.ndarray]) -> None:
@@ -59,8 +85,7 @@ def _arrow(
     return FancyArrowPatch(
         *map(tuple, ends),
         arrowstyle="simple,head_length=9,head_width=9,tail_width=3",
-        # Bent, so that the two directions between a pair do not cover each other.
-        connectionstyle="arc3,rad=0.15",
+        connectionstyle=f"arc3,rad={_BEND}",
         shrinkA=6,
         shrinkB=6,
         facecolor=colour,

@@ -22,7 +22,7 @@ NULL_RANGE = 0.05, 0.95
 (_SURROGATE,) = v.SURROGATE_RTE.dims
 _FOUND = "_significant"  # A name that no variable to draw will have
 _QUALIFIERS = v.RELIABLE, v.VIOLATIONS, v.STATUS, v.TARGET_HISTORY
-_OF_THE_TEST = v.P_VALUE, v.ERTE, v.RTE, v.Z_SCORE, v.SURROGATE_RTE, v.LINEAR_ERTE
+_OF_THE_TEST = v.P_VALUE, v.ERTE, v.RTE, v.Z_SCORE, v.SURROGATE_RTE, v.LINEAR_ERTE, v.LINK
 
 Span = tuple[xr.DataArray, xr.DataArray]
 

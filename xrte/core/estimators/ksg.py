@@ -29,7 +29,9 @@ class Kraskov(Ruler):
         for term in I1, I2, I4:
             subspace = clouds[:, sample.embedding.columns(term.first, term.last)]
             for which in range(len(orders.distinct_ks)):
-                counts = count_within(subspace, times, radii[:, which], sample.theiler)
+                counts = sample.admissible  # With nothing given, every point is near.
+                if subspace.shape[1]:
+                    counts = count_within(subspace, times, radii[:, which], sample.theiler)
                 values[:, which] -= term.sign * digamma(counts + 1)
         table = values.mean(axis=-1)[:, orders.k_index]
         return Reading(table, lambda: values)

@@ -10,7 +10,6 @@ lags, directions and cells, and their differences are replicates of a difference
 """
 
 import numpy as np
-from scipy.special import stdtr, stdtrit
 
 from xrte.core.types import Floats, Ints
 
@@ -69,9 +68,13 @@ def error_replicates(blocks: Floats, draws: Floats, used: np.ndarray) -> Floats:
 
 def standard_errors(confidence: float) -> float:
     """How many of them an interval reaches to each side."""
+    from scipy.special import stdtrit  # Slow to import
+
     return float(stdtrit(_FREEDOM, (1 + confidence) / 2))
 
 
 def two_sided_p(ratios: Floats) -> Floats:
     """The p-values of differences that are these multiples of their standard errors."""
+    from scipy.special import stdtr
+
     return 2 * stdtr(_FREEDOM, -np.abs(ratios))

@@ -109,11 +109,14 @@ class LinkPlan(Plan):
     def _term_seconds(self, term: Term, clouds: int = 1) -> float:
         return self._measuring_seconds(self._embedding().count(term.first, term.last), clouds)
 
+    @property
+    def _largest_batch(self) -> int:
+        most = min(_BATCH, max(1, _BATCH_ROWS // (self.length * self.members)))
+        return most - most % _FIRST_BATCH if most > _FIRST_BATCH else most
+
     def _draw_jobs(self, run: Callable[..., Floats], total: int) -> Iterator[Job]:
         """Jobs that call `run` with batches of the numbers of `total` draws."""
-        rows, start = self.length * self.members, 0
-        most = min(_BATCH, max(1, _BATCH_ROWS // rows))
-        most -= most % _FIRST_BATCH if most > _FIRST_BATCH else 0
+        rows, start, most = self.length * self.members, 0, self._largest_batch
         while start < total:
             size = min(most, max(_FIRST_BATCH, start)) if self.stops_early else most
             which = range(start, min(start + size, total))
@@ -123,7 +126,8 @@ class LinkPlan(Plan):
             )
             start = which.stop
 
-    def _prepare(self, *inputs: np.ndarray) -> Link:
+    def sample_of(self, *inputs: np.ndarray) -> Sample:
+        """The rows of a cell. May raise `BadCell`."""
         lag, start, where, *arrays = inputs
         options, window = self.options, slice(int(start), int(start) + self.length)
         arrays = [array[..., window] for array in arrays]
@@ -133,19 +137,23 @@ class LinkPlan(Plan):
             room = 1 + (MAX_DIMENSION - self._embedding().width) // self.features[0]
             history = choose_history(arrays[0], where, timeline, options, min(LONGEST, room))
         embedding = self._embedding(int(lag), history)
-        sample = prepare_sample(
+        return prepare_sample(
             arrays, where, timeline, embedding, options, distinct_ends=not self.own_past
         )
+
+    def _prepare(self, *inputs: np.ndarray) -> Link:
+        options, sample = self.options, self.sample_of(*inputs)
         if not options.surrogates:
             return Link(sample, doubts(sample, options), None, {})
-        null = null_of(options)
         try:
-            draw = null.prepare(sample, options)
+            draw = null_of(options).prepare(sample, options)
         except BadCell as bad:
             raise BadCell(sample.status | bad.status, len(sample)) from None
-        shared = self._changed_terms if null.last is Block.FUTURE else []
-        rulers = {term: self._ruler(sample, term) for term in shared}
-        return Link(sample, doubts(sample, options), draw, rulers)
+        return Link(sample, doubts(sample, options), draw, self._shared_rulers(sample))
+
+    def _shared_rulers(self, sample: Sample) -> dict[Term, Ruler]:
+        shared = self._changed_terms if null_of(self.options).last is Block.FUTURE else []
+        return {term: self._ruler(sample, term) for term in shared}
 
     def _observed(self, link: Link, term: Term) -> Reading:
         if term not in link.rulers:

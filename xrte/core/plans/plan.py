@@ -3,6 +3,8 @@
 from abc import ABC, abstractmethod
 from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -25,6 +27,14 @@ MAX_DIMENSION = 64
 
 Label = tuple[tuple[str, ...], np.ndarray]
 """A coordinate's dimensions and values."""
+
+IS_CANCELLED: ContextVar[Callable[[], bool]] = ContextVar("is_cancelled", default=bool)
+"""Whoever runs a plan sets this, to end work that is not cut into jobs."""
+
+
+def checkpoint() -> None:
+    if IS_CANCELLED.get()():
+        raise CancelledError
 
 
 class Job(NamedTuple):

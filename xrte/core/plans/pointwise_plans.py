@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from xrte.core.estimators.ruler import Term
 from xrte.core.inference.bias import may_be_biased
 from xrte.core.inference.intervals import ALLOWANCE, block_sums
-from xrte.core.plans.link_plan import Link, LinkPlan
+from xrte.core.plans.link_plan import DRAWS, Link, LinkPlan
 from xrte.core.plans.plan import Job, Label, Results
 from xrte.core.plans.tested_plan import TestedPlan
 from xrte.core.resample.nulls import null_of
@@ -137,7 +137,7 @@ class BandPlan(TestedPlan):
         return parts
 
     def _finish(self, cell: BandedLink, results: Results) -> Values:
-        values = self._test(results.only(_OBSERVED), results)
+        values = self._test(results.only(_OBSERVED), results.each(DRAWS))
         newest = cell.sample.block(self.by)[0]
         bands = np.searchsorted(np.quantile(newest, self.quantiles), newest)
         shares = np.bincount(bands, minlength=len(self.quantiles) + 1) / len(bands)

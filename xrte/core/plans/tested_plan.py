@@ -1,5 +1,6 @@
 """The plans whose estimate is set against surrogates: its test, and its interval."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,8 +8,7 @@ import numpy as np
 from xrte.core.inference import intervals
 from xrte.core.inference.replicates import Replicates, until_stopped
 from xrte.core.inference.significance import significance
-from xrte.core.plans.link_plan import DRAWS, LinkPlan
-from xrte.core.plans.plan import Results
+from xrte.core.plans.link_plan import LinkPlan
 from xrte.core.spec import variables as v
 from xrte.core.spec.variables import Values, Variable
 from xrte.core.types import Floats
@@ -57,12 +57,14 @@ class TestedPlan(LinkPlan):
         parts[:, 0] = np.where(np.abs(tables - table) < self._estimator.precision, table, tables)
         return parts
 
-    def _test(self, observed: Floats, results: Results, shared: Floats | float = 0.0) -> Values:
-        """Set the `observed` parts against those of the draws. All of them leave out `shared`."""
+    def _test(
+        self, observed: Floats, draws: Iterable[Floats], shared: Floats | float = 0.0
+    ) -> Values:
+        """Set the `observed` parts against batches of `draws`. All of them leave out `shared`."""
         options = self.options
         # Where a term that the surrogates share is undefined, so is the test.
         table = np.where(np.isnan(shared), np.nan, observed[0])
-        batches = (self._tied(table, batch) for batch in results.each(DRAWS))
+        batches = (self._tied(table, batch) for batch in draws)
         drawn = until_stopped(table, batches, options.stop_after, self._interval_draws)
         replicates = Replicates(table, drawn[: options.surrogates, 0], options.stop_after)
         values = significance(replicates) | {v.SURROGATE_RTE: replicates.draws + shared}

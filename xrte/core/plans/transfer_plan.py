@@ -10,7 +10,7 @@ from xrte.core.estimators.ruler import I1, Reading, Term
 from xrte.core.inference.bias import may_be_biased
 from xrte.core.inference.intervals import block_sums, influences
 from xrte.core.inference.reliability import reliability
-from xrte.core.plans.link_plan import Link
+from xrte.core.plans.link_plan import DRAWS, Link
 from xrte.core.plans.plan import Job, Label, Results
 from xrte.core.plans.tested_plan import TestedPlan
 from xrte.core.sample.embedding import Block
@@ -106,7 +106,7 @@ class TransferPlan(TestedPlan):
             values |= reliability(values[v.TERM_ENTROPY], rte)
         if options.surrogates:
             changed = np.sum([term.sign * parts[term] for term in self._changed_terms], axis=0)
-            values |= self._test(changed, results, rte - changed[0])
+            values |= self._test(changed, results.each(DRAWS), rte - changed[0])
         if options.confidence:
             values[v.MAY_BE_BIASED] = may_be_biased(cell.sample, options, values[v.ERTE_LOW])
         if self._reports_rea:

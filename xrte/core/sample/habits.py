@@ -140,7 +140,7 @@ def _persistence(sizes: Floats, reach: int = 10) -> Floats:
     return np.asarray((sizes * standardised(recent)).sum(axis=1) / sizes.shape[1])
 
 
-def _beyond(series: Floats, known: Floats) -> Floats:
+def _beyond(series: np.ndarray, known: Floats) -> Floats:
     """What a line in each of `known` leaves of each of `series`, standardised."""
     pairs = np.empty((len(known), 2, known.shape[1]))
     pairs[:, 0], pairs[:, 1] = known, series

@@ -14,6 +14,8 @@ def count_within(clouds: Floats, times: Floats, radii: Floats, window: int) -> F
     `clouds` is shaped (cloud, d, n), and `times` are whole numbers, in any order and with repeats.
     Points at most `window` apart in time are not counted, so a point never counts itself.
     """
+    if not clouds.shape[1]:
+        raise ValueError("Points with no coordinate have no distance.")
     by_time = np.argsort(times, kind="stable")
     clouds, times, radii = (array.take(by_time, axis=-1) for array in (clouds, times, radii))
     counts = np.empty(radii.shape)

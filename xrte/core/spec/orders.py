@@ -63,6 +63,13 @@ class Orders:
             )
         return cls(alpha, k, ("k",) * k.ndim, np.repeat(k.reshape(-1, 1), len(columns), axis=1))
 
+    def alone(self, position: int) -> "Orders":
+        """The α at `position`, with its k."""
+        ks = self.ks[:1, [position, position]]
+        return Orders(
+            self.alpha.ravel()[position, ...], None if self.k is None else ks[0, 0, ...], (), ks
+        )
+
     @cached_property
     def alphas(self) -> Floats:
         """The table of α."""

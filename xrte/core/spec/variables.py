@@ -52,6 +52,7 @@ SURROGATE_RTE = Variable(
 LINEAR_ERTE = Variable(
     "linear_erte", "erte of a linear Gaussian link of the same strength", "information"
 )
+LINK = Variable("link", "the source is a parent of the target", dtype=np.bool_)
 DIFFERENCE = Variable("difference", "difference of erte", "information", tested=True)
 LOW = Variable("low", "lower end of the interval of the difference", "information")
 HIGH = Variable("high", "upper end of the interval of the difference", "information")
