@@ -151,6 +151,6 @@ def test_text_beside_the_series_is_read(tmp_path):
     names = ("station", np.array(["Kempten", "Dillingen"], object))
     data = xr.Dataset({"flow": (("station", "time"), np.eye(2)), "note": names}, {"name": names})
     data.to_netcdf(tmp_path / "a.nc")
-    with xrte.read(tmp_path / "a.nc") as read:
-        assert read.flow.chunks
-        xr.testing.assert_equal(read, data)
+    with read(tmp_path / "a.nc") as opened:
+        assert opened.flow.chunks
+        xr.testing.assert_equal(opened, data)

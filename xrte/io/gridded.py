@@ -81,7 +81,7 @@ def _open_one(path: Path, **options: Any) -> xr.Dataset:
             raise
         return _open_one(path, **options, decode_times=False)
     except NotImplementedError:  # dask cannot choose chunks for text, whose size it does not know.
-        with xr.open_dataset(path, **options | {"chunks": None}) as whole:
+        with _open_one(path, **options | {"chunks": None}) as whole:
             names = [
                 n for n, v in whole.variables.items() if v.dtype == object and n not in whole.dims
             ]
