@@ -11,7 +11,7 @@ from helpers import ar, assert_same_numbers
 from scipy import stats
 
 import xrte
-from xrte.core.plans.parents import Candidate, select_parents
+from xrte.core.plans.parents import Candidate, Search
 
 pytestmark = pytest.mark.filterwarnings("ignore::xrte.StatusWarning")
 
@@ -177,9 +177,9 @@ def test_a_search_ends_once_the_brake_is_pulled(monkeypatch):
 
     brakes, tests, start, test = [], [], Brake.__init__, CandidatePlan.test
 
-    def pulling(*arguments):
+    def pulling(*arguments, **options):
         tests.append(brakes[0].pull())
-        return test(*arguments)
+        return test(*arguments, **options)
 
     monkeypatch.setattr(
         Brake, "__init__", lambda *given: (brakes.append(given[0]), start(*given))[1]
@@ -196,7 +196,9 @@ def test_a_stand_in_is_dropped_once_the_true_parents_are_known():
     def passes(candidate, parents):
         return candidate != blend or not {first, second} <= parents
 
-    assert select_parents(candidates, lambda each, _: -each.node, passes) == {first, second}
+    for is_plain in lambda *_: False, lambda *_: True:
+        search = Search(candidates, passes, lambda each, _: -each.node, is_plain)
+        assert search.parents() == {first, second}
 
 
 @pytest.mark.parametrize(

@@ -40,8 +40,9 @@ def discover(
         link[source=i, target=j, lag=l]  ⇔  transfer(node i at lag l, node j | j's other parents)
                                             has a p-value of at most level / candidates
 
-    Each candidate gets a linear test as well as that of the estimator, so weak straight links are
-    found too. A driver that is not among the nodes or the conditions can still pass for a link.
+    Each candidate is tested with a smooth fit as well as with the estimator, which finds weak and
+    simple links too. A driver that is not among the nodes or the conditions can still pass for a
+    link.
 
     Parameters
     ----------

@@ -1,15 +1,16 @@
 """The search for one target's parents among all nodes and lags."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
+from typing import TypeVar
 
 import numpy as np
 
 from xrte.core.inference.intervals import REPLICATES
-from xrte.core.plans.candidate_plan import CandidatePlan, promise_of
-from xrte.core.plans.parents import Candidate, Parents, select_parents
+from xrte.core.plans.candidate_plan import CandidatePlan
+from xrte.core.plans.parents import Candidate, Parents, Search
 from xrte.core.plans.plan import MAX_DIMENSION, Job, Label, Plan, Results, checkpoint
 from xrte.core.plans.transfer_plan import TransferPlan
 from xrte.core.sample.embedding import Embedding
@@ -18,6 +19,8 @@ from xrte.core.spec.options import TransferOptions
 from xrte.core.spec.status import BadCell, Status
 from xrte.core.spec.variables import Values, Variable
 from xrte.core.types import Bools
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -99,24 +102,27 @@ class DiscoveryPlan(Plan):
         candidates = [Candidate(node, lag + 1) for node, lag in np.argwhere(searched).tolist()]
         threshold = self.level / len(candidates)
 
-        @cache
-        def test(candidate: Candidate, parents: Parents) -> Values:
-            try:
-                plan, inputs = self._plan_for(cell, candidate, parents)
-                return plan.test(inputs, threshold)
-            except BadCell as bad:
-                return {v.STATUS: int(bad.status), v.N_SAMPLES: bad.n_samples, v.LINK: False}
+        def judge(ask: Callable[..., T], if_bad: Callable[[BadCell], T]) -> Callable[..., T]:
+            @cache
+            def judged(candidate: Candidate, parents: Parents) -> T:
+                checkpoint()
+                try:
+                    return ask(*self._plan_for(cell, candidate, parents))
+                except BadCell as bad:
+                    return if_bad(bad)
 
-        @cache
-        def promise(candidate: Candidate, parents: Parents) -> float:
-            checkpoint()
-            try:
-                plan, inputs = self._plan_for(cell, candidate, parents)
-                return promise_of(plan.sample_of(*inputs))
-            except BadCell:
-                return -math.inf
+            return judged
 
-        parents = select_parents(candidates, promise, lambda *pair: bool(test(*pair)[v.LINK]))
+        test: Callable[..., Values] = judge(
+            partial(CandidatePlan.test, threshold=threshold),
+            lambda bad: {v.STATUS: int(bad.status), v.N_SAMPLES: bad.n_samples, v.LINK: False},
+        )
+        parents = Search(
+            candidates,
+            passes=lambda *pair: bool(test(*pair)[v.LINK]),
+            promise=judge(CandidatePlan.promise, lambda _: -math.inf),
+            is_plain=judge(CandidatePlan.is_plain, lambda _: False),
+        ).parents()
         record = {
             each: np.full(tuple(sizes.values()), np.nan if each.dtype is np.float64 else 0.0)
             for each, sizes in self.outputs.items()

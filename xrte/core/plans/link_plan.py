@@ -33,7 +33,6 @@ class Link:
     """One prepared cell."""
 
     sample: Sample
-    doubts: Status
     draw: Draw | None
     rulers: dict[Term, Ruler]
     """For the terms in which the surrogates change the future alone."""
@@ -97,9 +96,10 @@ class LinkPlan(Plan):
     def _embedding(self, lag: int = 1, history: int | None = None) -> Embedding:
         return Embedding.lagged(self.features, self.options, lag, history or self._shortest_history)
 
-    def _about_link(self, link: Link, table: Floats) -> Values:
+    def _about_link(self, link: Link, table: Floats, doubted: Status | None = None) -> Values:
         history = len(link.sample.embedding.offsets[0]) - 1
-        return self._about(link.sample, table, link.doubts) | {TARGET_HISTORY: history}
+        doubted = doubts(link.sample, self.options) if doubted is None else doubted
+        return self._about(link.sample, table, doubted) | {TARGET_HISTORY: history}
 
     @cached_property
     def _changed_terms(self) -> list[Term]:
@@ -126,30 +126,33 @@ class LinkPlan(Plan):
             )
             start = which.stop
 
-    def sample_of(self, *inputs: np.ndarray) -> Sample:
-        """The rows of a cell. May raise `BadCell`."""
-        lag, start, where, *arrays = inputs
-        options, window = self.options, slice(int(start), int(start) + self.length)
-        arrays = [array[..., window] for array in arrays]
-        where = where[0, :, window] if where.shape[-1] > 1 else where[0]
-        timeline, history = self.timeline[window] if self.window else self.timeline, None
+    def _in_window(
+        self, start: np.ndarray, where: np.ndarray, *arrays: np.ndarray
+    ) -> tuple[np.ndarray, list[np.ndarray], Timeline]:
+        window = slice(int(start), int(start) + self.length)
+        return (
+            where[0, :, window] if where.shape[-1] > 1 else where[0],
+            [array[..., window] for array in arrays],
+            self.timeline[window] if self.window else self.timeline,
+        )
+
+    def _prepare(self, *inputs: np.ndarray) -> Link:
+        options, lag, history = self.options, inputs[0], None
+        where, arrays, timeline = self._in_window(*inputs[1:])
         if options.target_history == "auto":
             room = 1 + (MAX_DIMENSION - self._embedding().width) // self.features[0]
             history = choose_history(arrays[0], where, timeline, options, min(LONGEST, room))
         embedding = self._embedding(int(lag), history)
-        return prepare_sample(
+        sample = prepare_sample(
             arrays, where, timeline, embedding, options, distinct_ends=not self.own_past
         )
-
-    def _prepare(self, *inputs: np.ndarray) -> Link:
-        options, sample = self.options, self.sample_of(*inputs)
         if not options.surrogates:
-            return Link(sample, doubts(sample, options), None, {})
+            return Link(sample, None, {})
         try:
             draw = null_of(options).prepare(sample, options)
         except BadCell as bad:
             raise BadCell(sample.status | bad.status, len(sample)) from None
-        return Link(sample, doubts(sample, options), draw, self._shared_rulers(sample))
+        return Link(sample, draw, self._shared_rulers(sample))
 
     def _shared_rulers(self, sample: Sample) -> dict[Term, Ruler]:
         shared = self._changed_terms if null_of(self.options).last is Block.FUTURE else []

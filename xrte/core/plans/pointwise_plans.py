@@ -101,7 +101,7 @@ class BandPlan(TestedPlan):
         for term in self._estimator.terms:
             if term not in self._changed_terms:
                 shared += term.sign * self._observed(link, term).rows()[0]
-        return BandedLink(link.sample, link.doubts, link.draw, link.rulers, shared)
+        return BandedLink(link.sample, link.draw, link.rulers, shared)
 
     def _data(self, link: BandedLink) -> Floats:
         rows = [term.sign * self._observed(link, term).rows() for term in self._changed_terms]

@@ -13,14 +13,16 @@ from xrte.core.inference.reliability import reliability
 from xrte.core.plans.link_plan import DRAWS, Link
 from xrte.core.plans.plan import Job, Label, Results
 from xrte.core.plans.tested_plan import TestedPlan
+from xrte.core.sample.doubts import doubts
 from xrte.core.sample.embedding import Block
 from xrte.core.sample.streams import Purpose
 from xrte.core.spec import variables as v
 from xrte.core.spec.defaults import TERMS
+from xrte.core.spec.status import Status
 from xrte.core.spec.variables import Values, Variable
 from xrte.core.types import Floats
 
-_BIAS = "bias"
+_BIAS, _DOUBTS = "bias", "doubts"
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,7 @@ class TransferPlan(TestedPlan):
         ]
         if self._reports_rea:
             jobs.append(Job(_BIAS, TransferPlan._bias, (), 1.5 * self._term_seconds(I1)))
+        jobs.append(Job(_DOUBTS, TransferPlan._doubts, (), 1e-7 * self.length * self.members))
         return [*jobs, *self._draw_jobs(TransferPlan._surrogates, self._n_draws)]
 
     @property
@@ -62,6 +65,9 @@ class TransferPlan(TestedPlan):
     def _term(self, link: Link, term: Term) -> Floats:
         is_tested = self._interval_draws > 0 and term in self._changed_terms
         return self._parts(link, self._observed(link, term), int(is_tested))[0]
+
+    def _doubts(self, link: Link) -> Floats:
+        return np.array([doubts(link.sample, self.options)], np.float64)
 
     def _bias(self, link: Link) -> Floats:
         """H(future, past shuffled) - H(future): with I2 taken off, the paper's bias of I12."""
@@ -112,4 +118,5 @@ class TransferPlan(TestedPlan):
         if self._reports_rea:
             with np.errstate(divide="ignore", invalid="ignore"):
                 values[v.REA] = values[v.ERTE] / (parts[I1][0] - results.only(_BIAS))
-        return values | self._about_link(cell, values.get(v.ERTE, rte))
+        doubted = Status(int(results.only(_DOUBTS)[0]))
+        return values | self._about_link(cell, values.get(v.ERTE, rte), doubted)

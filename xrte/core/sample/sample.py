@@ -167,6 +167,9 @@ def prepare_sample(
 
 def admissible(times: Floats, window: int) -> Floats:
     """How many rows are more than `window` steps from each row."""
+    if (np.diff(times) == 1).all():  # One member with no gap needs no search.
+        before = np.minimum(np.arange(len(times), dtype=np.float64), window)
+        return len(times) - 1 - before - before[::-1]
     ordered = np.sort(times, kind="stable")
     near = ordered.searchsorted(times + window, "right") - ordered.searchsorted(times - window)
     return (len(times) - near).astype(np.float64)
