@@ -231,7 +231,7 @@ SYMBOL_CASES: dict[str, Case] = {
         "Reversed link": {"source": True, "target": False},
         "Common driver, conditioned on": {"source": True, "target": True, "condition": False},
     }.items()
-    for stay in (0.5, 0.9)
+    for stay in (0.5, 0.8, 0.9, 0.95)
 }
 
 WEAK_LINK = {"Weak link (power)": link(0.15, 1, reverse=False)}

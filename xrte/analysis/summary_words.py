@@ -114,6 +114,11 @@ def caveats(estimates: Estimates, found: np.ndarray) -> Iterator[str]:
     if suspect := np.count_nonzero(found & estimates.marked("status", int(flags))):
         which = "this" if suspect == found.sum() else f"{suspect:,} of the significant estimates"
         yield f"But a status, given below, casts doubt on {which}."
+    if found.any() and estimates.result.attrs.get("estimator") == "binned":
+        yield (
+            "Bins hide part of the past, which a related source can stand in for. "
+            'To rule that out, compare with estimator="knn".'
+        )
     for flag in NOTES:
         if count := np.count_nonzero(found & estimates.marked("status", int(flag))):
             where = "Here" if count == found.sum() else f"In {count:,} of the significant estimates"

@@ -17,22 +17,37 @@ from xrte.core.sample.streams import Streams
 from xrte.core.spec.options import TransferOptions
 from xrte.core.types import Floats, Ints
 
+# The rows that a visit to a state lasts, on average, in series that count as slow.
+_SLOW = 3
+
 
 def symbol_null(sample: Sample, options: TransferOptions) -> Draw:
     source, groups = sample.block(Block.SOURCE), sample.habits.seasons
-    past = states(sample.block(Block.PAST, Block.CONDITIONS))
+    symbols, past = states(source), states(sample.block(Block.PAST, Block.CONDITIONS))
+    stretches = [sample.moments]
     # A long stay in one state makes both a chance tie to the source and a predictable next value.
     # Surrogates that kept such a tie without its cause would raise false alarms above α = 1.
-    if _are_tied(states(source), past):
+    if _are_tied(symbols, past):
         groups = states(np.stack([groups, past]))
-    # Rows of one group and time move as one clump, which keeps what pooled members share. A clump
-    # takes the place of one of about its size.
-    times = int(sample.moments.max()) + 1
+        # In slow series, a short visit to a state is often one that the target ended, which looks
+        # like a link unless visits stay whole. Whole visits have a bias of their own, which grows
+        # as they shorten, so only every other surrogate of a slow series moves them.
+        visits = (np.diff(np.stack([groups, symbols]), prepend=-1) != 0).any(axis=0).cumsum() - 1
+        if sample.n_moments == len(sample) > _SLOW * visits[-1]:
+            stretches.append(visits)
+    return partial(_draw, source, [_clumps(groups, each) for each in stretches], sample.streams)
+
+
+def _clumps(groups: Ints, stretches: Ints) -> tuple[Clumps, Rings]:
+    """Rows of one group and stretch of time move as one, which keeps what pooled members share.
+
+    A clump takes the place of one of about its size.
+    """
+    count = int(stretches.max()) + 1
     keys, clumps, sizes = np.unique(
-        groups * times + sample.moments, return_inverse=True, return_counts=True
+        groups * count + stretches, return_inverse=True, return_counts=True
     )
-    rings = Rings.of(keys // times * 64 + np.frexp(sizes)[1])
-    return partial(_draw, source, Clumps.of(clumps), rings, sample.streams)
+    return Clumps.of(clumps), Rings.of(keys // count * 64 + np.frexp(sizes)[1])
 
 
 def _are_tied(source: Ints, past: Ints) -> bool:
@@ -48,8 +63,14 @@ def _are_tied(source: Ints, past: Ints) -> bool:
     return all(concentration(shift) < observed for shift in shifts)
 
 
-def _draw(source: Floats, clumps: Clumps, rings: Rings, streams: Streams, which: range) -> Floats:
-    return rows_from(source, clumps.rows_of(_moved(rings, streams.uniforms(which, 4))))
+def _draw(
+    source: Floats, ways: list[tuple[Clumps, Rings]], streams: Streams, which: range
+) -> Floats:
+    uniforms, turns = streams.uniforms(which, 4), np.array(which) % len(ways)
+    donors = np.empty((len(which), source.shape[1]), np.int64)
+    for turn, (clumps, rings) in enumerate(ways):
+        donors[turns == turn] = clumps.rows_of(_moved(rings, uniforms[turns == turn]))
+    return rows_from(source, donors)
 
 
 def _moved(rings: Rings, uniforms: Floats) -> Ints:
