@@ -40,9 +40,9 @@ def orders(returns: xr.Dataset) -> xr.Dataset:
         for null in ("local", "sign")
     ]
     joined = xr.concat(results, "against", data_vars="all", combine_attrs="drop_conflicts")
-    return joined.assign_coords(against=["no link", "volatility alone"]).assign_attrs(
-        null="local or sign"
-    )
+    return joined.assign_coords(
+        against=["Against no link", "Against shared volatility"]
+    ).assign_attrs(null="local or sign")
 
 
 def main() -> None:

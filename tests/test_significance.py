@@ -64,6 +64,19 @@ def test_symbols_keep_their_ties_to_a_common_driver_in_the_surrogates():
         assert_calibrated(shifted.p_value)
 
 
+def test_slow_symbols_that_follow_one_driver_are_not_linked():
+    rng = np.random.default_rng(0)
+    chains = rng.choice(3, (3, 600, 700), p=[0.5, 0.3, 0.2])
+    for t in range(1, 700):
+        moves = chains[..., t].copy()
+        moves[1:] = np.where(rng.random((2, 600)) < 0.8, chains[0, :, t - 1], moves[1:])
+        chains[..., t] = np.where(rng.random((3, 600)) < 0.9, chains[..., t - 1], moves)
+    driver, source, target = trials(*chains[..., 100:])
+    options = {"estimator": "discrete", "condition": driver, "alpha": [1, 2], "surrogates": 19}
+    for p_values in quick(source, target, **options).p_value.T:
+        assert_calibrated(p_values)
+
+
 def test_the_papers_settings_are_not():
     source, target = trials(*ar(np.random.default_rng(0), 0.95, (2, 100, 600)))
     options = {**xrte.PAPER, "surrogates": 19, "alpha": 1, "k": 20}
