@@ -144,11 +144,11 @@ def test_dates_beside_a_bare_dimension_are_its_stamps():
 
 def test_series_of_different_spans_use_what_they_share():
     ds = linked(MONTHS)
-    result = quick(ds.A[:280], ds.B[40:])
-    assert result.n_samples == 280 - 40
-    assert_same_numbers(
-        result, quick(ds.A.where(ds.time < MONTHS[280]), ds.B.where(ds.time >= MONTHS[40]))
-    )
+    result = quick(ds.A[:250], ds.B[40:])
+    assert (result.n_samples, result.k[0]) == (250 - 40, 21)
+    # k is chosen before any value is read, so it cannot count NaN.
+    padded = ds.A.where(ds.time < MONTHS[250]), ds.B.where(ds.time >= MONTHS[40])
+    assert_same_numbers(result, quick(*padded, k=21))
 
 
 MISMATCHED = {

@@ -91,7 +91,7 @@ def test_a_run_resumes_with_other_chunks(tmp_path, expected):
 @pytest.mark.parametrize("stop", ["SIGKILL", "SIGINT"])
 def test_a_run_resumes_after_a_signal(tmp_path, stop):
     path = tmp_path / "runs.zarr"
-    make = "xrte.processes.linear(n=1000, runs=60, chunks={'run': 5}).rte.transfer('A', 'B')"
+    make = "xrte.processes.linear(n=500, runs=60, chunks={'run': 5}).rte.transfer('A', 'B')"
     handler = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
     script = f"{handler}; import xrte; {make}.rte.write({str(path)!r})"
     with subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.DEVNULL) as run:
@@ -99,7 +99,7 @@ def test_a_run_resumes_after_a_signal(tmp_path, stop):
             time.sleep(0.02)
         run.send_signal(getattr(signal, stop))
     assert 0 < cells_left(path) < 60
-    result = xrte.processes.linear(n=1000, runs=60, chunks={"run": 5}).rte.transfer("A", "B")
+    result = xrte.processes.linear(n=500, runs=60, chunks={"run": 5}).rte.transfer("A", "B")
     xr.testing.assert_equal(result.rte.write(path), result.compute())
 
 
