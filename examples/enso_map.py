@@ -42,7 +42,7 @@ def describe(result: xr.Dataset) -> str:
         f"{int(shannon.erte.isnull().sum())} are NaN (land).\n"
         f"At α = 1, {int(found.sum())} are significant, and "
         f"{int((found & shannon.reliable).sum())} of those are reliable.\n"
-        "The chance of a false alarm anywhere on the two maps is 5%.\n"
+        "The two maps were tested as one family, at 5%.\n"
         f"The strip 10°S–5°S, 180°–220°E averages {float(shannon.erte.sel(STRIP).mean()):.2f} "
         f"bits, and the median cell has {float(shannon.erte.median()):.2f}."
     )
