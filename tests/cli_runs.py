@@ -1,6 +1,7 @@
 """Running the command in tests."""
 
 import pandas as pd
+import pytest
 from typer.testing import CliRunner
 
 import xrte
@@ -30,8 +31,10 @@ def refused(line, *more):
     return message
 
 
-def example_data():
-    """Monthly series in which A and D drive B, saved as data.nc in the working folder."""
+@pytest.fixture(autouse=True, name="data")
+def example_data(tmp_path, monkeypatch):
+    """Monthly series in which A and D drive B, saved as data.nc in a new working folder."""
+    monkeypatch.chdir(tmp_path)
     data = xrte.processes.two_linear(n=300).reset_coords(drop=True)
     data = data.assign_coords(time=pd.date_range("1990-01", periods=300, freq="MS"))
     data.to_netcdf("data.nc")

@@ -13,17 +13,11 @@ import pandas as pd
 import pytest
 import typer
 import xarray as xr
-from cli_runs import FAST, PAIR, example_data, refused, run, saved
+from cli_runs import FAST, PAIR, example_data, refused, run, saved  # noqa: F401
 
 import xrte
 from xrte import cli
 from xrte.cli import inputs
-
-
-@pytest.fixture(autouse=True)
-def data(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    return example_data()
 
 
 @pytest.fixture

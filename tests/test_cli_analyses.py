@@ -7,19 +7,13 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from cli_runs import FAST, PAIR, example_data, refused, run, saved
+from cli_runs import FAST, PAIR, example_data, refused, run, saved  # noqa: F401
 from helpers import read_by_cdo
 
 import xrte
 
 SERIES = "data.nc --source A --target B"
 GAUSSIAN = {"estimator": "gaussian", "alpha": 1}
-
-
-@pytest.fixture(autouse=True)
-def data(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    return example_data()
 
 
 @pytest.mark.parametrize(

@@ -5,19 +5,13 @@ import subprocess
 import sys
 
 import pytest
-from cli_runs import FAST, PAIR, example_data, refused, run
+from cli_runs import FAST, PAIR, example_data, refused, run  # noqa: F401
 from typer.testing import CliRunner
 
 import xrte
 from xrte import cli
 from xrte.cli.messages import respelled
 from xrte.cli.options import ADVISED
-
-
-@pytest.fixture(autouse=True)
-def data(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    return example_data()
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from cli_runs import FAST, PAIR, example_data, refused, run, saved
+from cli_runs import FAST, PAIR, example_data, refused, run, saved  # noqa: F401
 
 import xrte
 from xrte.cli import inputs
@@ -14,12 +14,6 @@ from xrte.cli.boxes import Box
 from xrte.cli.times import Season
 
 GAUSSIAN = {"estimator": "gaussian", "alpha": 1}
-
-
-@pytest.fixture(autouse=True)
-def data(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    return example_data()
 
 
 @pytest.fixture

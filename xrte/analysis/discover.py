@@ -11,14 +11,13 @@ from numpy.typing import ArrayLike
 
 from xrte.analysis.network import windows
 from xrte.analysis.passing import takes, with_defaults
-from xrte.labelled.keywords import TransferKeywords
+from xrte.labelled.keywords import SEARCHED, TransferKeywords
 from xrte.labelled.nodes import Nodes
 
-_SEARCHED = "lag", "target_history", "source_history", "spacing"
 _OF_THE_TEST = "surrogates", "stop_after", "keep_surrogates", "shift_period", "block_length"
 
 
-@takes(TransferKeywords, without=[*_SEARCHED, *_OF_THE_TEST])
+@takes(TransferKeywords, without=[*SEARCHED, *_OF_THE_TEST])
 def discover(
     data: xr.Dataset | xr.DataArray | pd.DataFrame,
     variables: Sequence[str] | str | None = None,

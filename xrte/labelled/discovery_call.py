@@ -9,16 +9,15 @@ import xarray as xr
 
 from xrte.core import checks
 from xrte.core.plans.discovery_plan import DiscoveryPlan
-from xrte.core.spec.options import MAX_SURROGATES, Extent, Options, parse_transfer_options
+from xrte.core.spec.options import MAX_SURROGATES, Options
 from xrte.core.types import Bools
-from xrte.labelled.keywords import TransferKeywords
+from xrte.labelled.keywords import SEARCHED, TransferKeywords
 from xrte.labelled.nodes import Nodes
 from xrte.labelled.provenance import inherit_inputs
-from xrte.labelled.result import estimate, name_of
-from xrte.labelled.transfer_call import link_cells, windows_of
+from xrte.labelled.result import estimate
+from xrte.labelled.transfer_call import link_cells, link_setup
 
 _ALL = "every_node"
-_CHOSEN = "lag", "target_history", "source_history", "spacing"
 
 
 def estimate_parents(
@@ -44,10 +43,7 @@ def estimate_parents(
         dim=nodes.dim, feature_dim=feature_dim, lag=max_lag, surrogates=surrogates
     )
     cells = link_cells(nodes.as_one(feature_dim), nodes.as_end("target"), given)
-    conditions = [name_of(role, cells) for role in list(cells.series)[1:-1]]
-    window, starts, described = windows_of(cells, rolling)
-    extent = Extent(window or cells.overlap, cells.members, len(conditions))
-    options = parse_transfer_options(given, extent)
+    options, window, starts, described = link_setup(cells, given, rolling)
     _check(options)
     plan = DiscoveryPlan(
         options,
@@ -63,9 +59,8 @@ def estimate_parents(
     orders = xr.DataArray(np.arange(alpha.size).reshape(alpha.shape), dims=["alpha"] * alpha.ndim)
     cells = cells.with_parameters(xr.DataArray(np.arange(count), dims="target"), orders, starts)
     attrs = {"kind": "discovery", "along": str(nodes.along), "max_lag": max_lag, "level": level}
-    attrs |= {"condition": conditions, **described}
-    result = estimate(plan, cells, given, attrs)
-    for name in *_CHOSEN, *(["feature_dim"] if feature_dim == _ALL else []):
+    result = estimate(plan, cells, given, attrs | described)
+    for name in *SEARCHED, *(["feature_dim"] if feature_dim == _ALL else []):
         del result.attrs[name]
     ordered = result.assign_coords(
         source=nodes.labels.values,

@@ -25,3 +25,7 @@ class EntropyKeywords(EstimatorKeywords, AxisKeywords, total=False):
 
 class TransferKeywords(RowKeywords, AxisKeywords, total=False):
     condition: Series | Sequence[Series] | None
+
+
+SEARCHED = "lag", "target_history", "source_history", "spacing"
+"""The keywords of a transfer that a search for parents settles itself."""

@@ -10,7 +10,7 @@ import xarray as xr
 from xrte.core import checks
 from xrte.core.plans.link_plan import LinkPlan
 from xrte.core.plans.transfer_plan import TransferPlan
-from xrte.core.spec.options import Extent, parse_transfer_options
+from xrte.core.spec.options import Extent, TransferOptions, parse_transfer_options
 from xrte.core.spec.variables import LAG
 from xrte.labelled.cells import Cells
 from xrte.labelled.keywords import TransferKeywords
@@ -45,14 +45,9 @@ def estimate_link(
     described: Mapping[str, Any] | None = None,
 ) -> xr.Dataset:
     """`estimate_transfer` for `link_cells`, with further attributes that are `described`."""
-    conditions = list(cells.series)[1:-1]
+    options, window, starts, of_rows = link_setup(cells, given, rolling)
     attrs: dict[str, Any] = {role: name_of(role, cells) for role in ("source", "target")}
-    attrs |= {"condition": [name_of(role, cells) for role in conditions], **(described or {})}
-
-    window, starts, described = windows_of(cells, rolling)
-    attrs |= described
-    extent = Extent(window or cells.overlap, cells.members, len(conditions))
-    options = parse_transfer_options(given, extent)
+    attrs |= {**of_rows, **(described or {})}
     plan = planner(options, cells.timeline, cells.features, cells.members, window)
 
     # Lags and windows are cells like any other: they share the input instead of copying it.
@@ -61,14 +56,19 @@ def estimate_link(
     return estimate(plan, cells, given, attrs)
 
 
-def windows_of(
-    cells: Cells, rolling: tuple[int, int] | None
-) -> tuple[int | None, xr.DataArray, dict[str, int]]:
-    """The length of a window, the start of each, and the attributes that describe them."""
-    if not rolling:
-        return None, xr.DataArray(0), {}
-    window, step = checks.whole("window", rolling[0], 1), checks.whole("step", rolling[1], 1)
-    return window, _window_starts(cells, window, step), {"window": window, "step": step}
+def link_setup(
+    cells: Cells, given: TransferKeywords, rolling: tuple[int, int] | None
+) -> tuple[TransferOptions, int | None, xr.DataArray, dict[str, Any]]:
+    """The checked options, a window's length, each one's start, and attributes for the result."""
+    conditions = [name_of(role, cells) for role in list(cells.series)[1:-1]]
+    attrs: dict[str, Any] = {"condition": conditions}
+    window, starts = None, xr.DataArray(0)
+    if rolling:
+        window, step = checks.whole("window", rolling[0], 1), checks.whole("step", rolling[1], 1)
+        starts = _window_starts(cells, window, step)
+        attrs |= {"window": window, "step": step}
+    extent = Extent(window or cells.overlap, cells.members, len(conditions))
+    return parse_transfer_options(given, extent), window, starts, attrs
 
 
 def _window_starts(cells: Cells, window: int, step: int) -> xr.DataArray:

@@ -11,7 +11,7 @@ from xrte.core.estimators.fitted import Fitted, left_by
 from xrte.core.estimators.ruler import Ruler
 from xrte.core.estimators.straightening import Straightener
 from xrte.core.inference.bias import may_be_biased
-from xrte.core.plans.link_plan import Link
+from xrte.core.plans.link_plan import FIRST_BATCH, Link
 from xrte.core.plans.plan import checkpoint
 from xrte.core.plans.transfer_plan import TransferPlan
 from xrte.core.sample.cleaning import read_series
@@ -22,7 +22,6 @@ from xrte.core.spec import variables as v
 from xrte.core.spec.variables import Values
 from xrte.core.types import Floats
 
-_FIRST_BATCH = 16
 # The z-score of a plain link.
 _PLAIN = 12
 
@@ -61,7 +60,7 @@ class CandidatePlan(TransferPlan):
     def is_plain(self, inputs: Sequence[np.ndarray]) -> bool:
         """Whether a few surrogates leave little doubt of the test. May raise `BadCell`."""
         quick = self._quick
-        return bool(quick._run(quick._prepare(*inputs), _FIRST_BATCH)[v.Z_SCORE][0, 0] > _PLAIN)
+        return bool(quick._run(quick._prepare(*inputs), FIRST_BATCH)[v.Z_SCORE][0, 0] > _PLAIN)
 
     def test(self, inputs: Sequence[np.ndarray], threshold: float) -> Values:
         """Its estimate, and whether its p-value is at most `threshold`. May raise `BadCell`.
@@ -77,7 +76,7 @@ class CandidatePlan(TransferPlan):
             rulers = self._quick._shared_rulers(link.sample)
             p_value = self._quick._run(replace(link, rulers=rulers), draws)[v.P_VALUE][0, 0]
         is_decided = tests * p_value <= threshold
-        values = self._run(link, min(draws, 3 * _FIRST_BATCH) if is_decided else draws)
+        values = self._run(link, min(draws, 3 * FIRST_BATCH) if is_decided else draws)
         values[v.P_VALUE] = np.minimum(1, tests * np.minimum(values[v.P_VALUE], p_value))
         values[v.LINK] = values[v.P_VALUE][0, 0] <= threshold
         if self.options.confidence:
@@ -99,7 +98,7 @@ class CandidatePlan(TransferPlan):
         while done < self._interval_draws or (done < draws and not is_reached):
             checkpoint()
             size = min(
-                max(_FIRST_BATCH, done),
+                max(FIRST_BATCH, done),
                 self._largest_batch,
                 max(draws, self._interval_draws) - done,
             )

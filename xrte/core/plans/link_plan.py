@@ -25,7 +25,7 @@ DRAWS = "draws"
 """The name of the jobs that measure surrogates."""
 
 # Short series take many surrogates at a time, which the search and Python's overhead both reward.
-_BATCH, _FIRST_BATCH, _BATCH_ROWS = 64, 16, 2**18
+_BATCH, FIRST_BATCH, _BATCH_ROWS = 64, 16, 2**18
 
 
 @dataclass(frozen=True)
@@ -112,13 +112,13 @@ class LinkPlan(Plan):
     @property
     def _largest_batch(self) -> int:
         most = min(_BATCH, max(1, _BATCH_ROWS // (self.length * self.members)))
-        return most - most % _FIRST_BATCH if most > _FIRST_BATCH else most
+        return most - most % FIRST_BATCH if most > FIRST_BATCH else most
 
     def _draw_jobs(self, run: Callable[..., Floats], total: int) -> Iterator[Job]:
         """Jobs that call `run` with batches of the numbers of `total` draws."""
         rows, start, most = self.length * self.members, 0, self._largest_batch
         while start < total:
-            size = min(most, max(_FIRST_BATCH, start)) if self.stops_early else most
+            size = min(most, max(FIRST_BATCH, start)) if self.stops_early else most
             which = range(start, min(start + size, total))
             cost = sum(self._term_seconds(term, len(which)) for term in self._changed_terms)
             yield Job(
