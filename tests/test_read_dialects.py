@@ -112,6 +112,11 @@ def test_a_table_survives_any_dialect(tmp_path_factory, drawn, dialect):
         xr.testing.assert_identical(read_as_told(path, options, answers), table)
 
 
+def test_a_comma_within_a_name_does_not_cut_a_header_of_spaces(tmp_path):
+    (tmp_path / "table.txt").write_text("date a,b\n2000-01-02 1\n2000-01-03 2\n")
+    assert read(tmp_path / "table.txt")["a,b"].values.tolist() == [1, 2]
+
+
 def read_as_told(path, options, answers):
     """Read as a user would, who gives an option only when an error asks for it."""
     try:

@@ -59,6 +59,39 @@ def test_any_identifier_is_a_key(heading, keys, names):
     xr.testing.assert_identical(load([f"date,{heading},x", *rows]), dataset(DAYS, **expected))
 
 
+@pytest.mark.parametrize(
+    ("columns", "names"),
+    [
+        (["PERMNO", "TICKER", "ret"], ["10107", "14593"]),
+        (["TICKER", "PERMNO", "ret"], ["MSFT_ret", "AAPL_ret"]),
+        (["firm", "boss", "ret"], ["Microsoft", "Apple"]),
+    ],
+)
+def test_a_choice_between_two_keys_is_pointed_out(columns, names):
+    cells = {"PERMNO": [10107, 14593], "TICKER": ["MSFT", "AAPL"], "ret": [0.5, 0.25]}
+    cells |= {"firm": ["Microsoft", "Apple"], "boss": ["A", "B"]}
+    rows = [",".join([day, *(str(cells[c][i]) for c in columns)]) for day in DAYS for i in (0, 1)]
+    lines = [",".join(["date", *columns]), *rows]
+    expected = dataset(DAYS, **{names[0]: [0.5] * 3, names[1]: [0.25] * 3})
+    with pytest.warns(UserWarning, match=f"key='{columns[0]}' or key='{columns[1]}'"):
+        xr.testing.assert_identical(load(lines), expected)
+    xr.testing.assert_identical(load(lines, key=columns[0]), expected)
+
+
+@pytest.mark.parametrize("slip", ["aa", "AA.", "\uff21\uff21"])
+def test_a_key_that_is_spelt_in_two_ways_is_pointed_out(slip):
+    rows = [f"{day},{key},1.5" for day in DAYS for key in ("AA", "BB")]
+    with pytest.warns(UserWarning, match="two series.*spell them alike"):
+        load(["date,ticker,x", rows[0].replace("AA", slip), *rows[1:]])
+    both = load(["date,ticker,x", *(row.replace("BB", slip) for row in rows)])
+    assert len(both) == 2
+
+
+def test_a_fixed_measurement_of_each_key_is_kept():
+    rows = [f"{day},{key},{ord(key)},{t}.{ord(key)}" for t, day in enumerate(DAYS) for key in "AB"]
+    assert load(["date,station,height,x", *rows])["B_height"].values.tolist() == [66] * 3
+
+
 def test_a_key_that_may_be_a_part_of_the_time_is_pointed_out():
     lines = ["date,slot,x", *(f"{day},{k},{k}.{t}" for t, day in enumerate(DAYS) for k in (1, 2))]
     with pytest.warns(UserWarning, match="key='slot'.*time="):

@@ -175,3 +175,18 @@ def test_counts_beside_a_year_are_not_its_month_and_day():
     table = load([f"{1950 + n} {n % 12 + 1} {n % 28 + 1} 0.5" for n in range(40)])
     assert table["time"].values.tolist() == list(range(1950, 1990))
     assert list(table) == ["column_2", "column_3", "column_4"]
+
+
+@pytest.mark.parametrize("mark", [",", ".", "'", "\u00a0"])
+def test_dates_that_a_spreadsheet_grouped_in_thousands(mark):
+    times = pd.date_range("2020-01-30", periods=4)
+    rows = [f"{int(f'{t:%Y%m%d}'):,}".replace(",", mark) + f";{t.day}" for t in times[::-1]]
+    table = load(["trade_date;x", *rows])
+    assert table.x.to_series().to_dict() == {time: time.day for time in times}
+
+
+@pytest.mark.parametrize("name", ["day", "time", "Date"])
+def test_numbers_that_may_count_days_are_pointed_out(name):
+    with pytest.warns(UserWarning, match="day number"):
+        table = load([f"{name},x", "43903,1", "43904,2", "43905,3"])
+    assert table.time.values.tolist() == [43903, 43904, 43905]

@@ -11,7 +11,7 @@ from xrte.io.tables.cells import Column, Table, TableOptions, sample
 from xrte.io.tables.layouts import plain_tables
 from xrte.io.tables.missing import declared_codes, describe_suspects, is_coded
 from xrte.io.tables.numbers import find_decimal, holds_numbers, parse_numbers, whole_numbers
-from xrte.io.tables.panels import find_key, may_count_time, spread
+from xrte.io.tables.panels import find_keys, may_count_time, repeats_key, spelt_twice, spread
 from xrte.io.tables.parts import Time
 from xrte.io.tables.stamps import find_time
 
@@ -35,6 +35,7 @@ def _plain(table: Table, name: str, options: TableOptions, cautions: list[str]) 
         values, labels = {name: _values([table.gathered], table, options, cautions)[0]}, []
     else:
         kept = [column for column in numeric if column not in index]
+        kept = [column for column in kept if not repeats_key(column, key)] or kept
         values = dict(
             zip([c.name for c in kept], _values(kept, table, options, cautions), strict=True)
         )
@@ -47,6 +48,11 @@ def _plain(table: Table, name: str, options: TableOptions, cautions: list[str]) 
         return _wide(values, labels)
     _refuse_repeats(time, key)
     if key:
+        if twins := spelt_twice(time.stamps, key):
+            cautions.append(
+                f"{twins[0]!r} and {twins[1]!r} were read as two series, though they never share "
+                "a time. If they are one, spell them alike in the file."
+            )
         alone = table.gathered is not None or len(numeric) == 1
         axis, series = spread(time.stamps, key, values, alone=alone)
         return _wide(series, []).assign_coords(time=axis)
@@ -66,13 +72,24 @@ def _key(
         if options.key and time is None:
             raise ValueError("key= needs a time, and none was found. Name its columns with time=.")
         return table.chosen(options.key, "key")
-    key = find_key(time.stamps, others, spare=0 if table.gathered else 1) if time else []
+    keys = find_keys(time.stamps, others, spare=0 if table.gathered else 1) if time else []
+    key = keys[0] if keys else []
+    if len(keys) > 1:
+        choices = " or ".join(f"key={_as_option(each)!r}" for each in keys[:3])
+        cautions.append(
+            f"several columns could name the series, and {_as_option(key)!r} was taken as it "
+            f"stands first. Pass {choices} to choose."
+        )
     for column in filter(may_count_time, key):
         cautions.append(
             f"the times repeat, so {column.cite(0)} was taken to name a series. Pass "
             f"key={column.name!r} if it does, or list it in time= if it is a part of the time."
         )
     return key
+
+
+def _as_option(key: Sequence[Column]) -> str | list[str]:
+    return key[0].name if len(key) == 1 else [column.name for column in key]
 
 
 def _values(

@@ -137,6 +137,9 @@ def _commas_over_spaces(top: Top) -> _Header | None:
     fits = max(top.profile.values, default=0) < len(names) <= top.profile.width
     if top.separator != " " or not fits or len(names) < 2 or any(map(is_value, names)):
         return None
+    first = row.cells[0]
+    if len(row.cells) == top.profile.width and "," not in first and is_time_name(first):
+        return None  # The spaces already give each column a name, and the commas are within those.
     names = [name.strip() for name in names]
     return _Header(names, row) if any(map(is_time_name, names)) or len(names) > 2 else None
 

@@ -2,13 +2,14 @@
 
 import itertools
 import re
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
-from xrte.io.tables.cells import Column, Table, TableOptions, count_distinct
-from xrte.io.tables.numbers import holds_numbers, whole_numbers
+from xrte.io.tables.cells import Column, Table, TableOptions, count_distinct, plain_name
+from xrte.io.tables.numbers import holds_numbers, is_number, whole_numbers
 from xrte.io.tables.words import is_time_name, names_part
 
 _KEY_NAMES = frozenset(
@@ -26,23 +27,26 @@ def known_keys(table: Table, options: TableOptions) -> list[Column]:
     return [c for c in table.columns if c.label in _KEY_NAMES and 1 < c.distinct < len(c.cells)]
 
 
-def find_key(stamps: np.ndarray, columns: Sequence[Column], spare: int) -> list[Column]:
-    """The columns that say which series each row belongs to; none if the table is a wide one.
+def find_keys(stamps: np.ndarray, columns: Sequence[Column], spare: int) -> list[list[Column]]:
+    """The likeliest sets of columns that say which series each row belongs to, from the left.
 
-    `spare` is how many of the columns of numbers must be left over as values.
+    A wide table has none. `spare` is how many of the columns of numbers must be left as values.
     """
     rows, times = len(stamps), count_distinct(stamps)
     named = [c for c in columns if c.label in _KEY_NAMES and 1 < c.distinct < rows]
     numeric = list(filter(holds_numbers, columns))
     labels = [column for column in columns if column not in numeric]
     if times == rows:
-        return [column for column in named if column in labels][:1]
+        return [[column] for column in named if column in labels]
 
     def mostly_repeat(key: Sequence[Column]) -> bool:
         return count_distinct(stamps, *(column.codes for column in key)) <= 0.75 * rows
 
     def is_guess(key: Sequence[Column]) -> bool:
-        return not all(c in labels or c in named or _IDENTIFIER.fullmatch(c.label) for c in key)
+        return not all(column in labels or _is_identifier(column) for column in key)
+
+    def standing(key: Sequence[Column]) -> tuple[bool, list[int]]:
+        return is_guess(key), sorted(0 if c in named else 1 if c in labels else 2 for c in key)
 
     def is_key(key: Sequence[Column]) -> bool:
         codes = [column.codes for column in key]
@@ -67,16 +71,41 @@ def find_key(stamps: np.ndarray, columns: Sequence[Column], spare: int) -> list[
     ][:_MOST_CANDIDATES]
     keys = [key for size in (1, 2, 3) for key in itertools.combinations(candidates, size)]
     keys.sort(key=is_guess)
-    likeliest = [column for column in named or columns if column.label in _KEY_NAMES][:1]
-    return list(next(filter(is_key, keys), likeliest))
+    if best := next(filter(is_key, keys), None):
+        return [list(key) for key in keys if standing(key) == standing(best) and is_key(key)]
+    return [[column] for column in named or columns if column.label in _KEY_NAMES][:1]
+
+
+def repeats_key(column: Column, key: Sequence[Column]) -> bool:
+    """Whether a column is only another identifier of the series that `key` tells apart."""
+    codes = [each.codes for each in key]
+    is_identifier = bool(key) and _is_identifier(column)
+    return is_identifier and count_distinct(column.codes, *codes) == count_distinct(*codes)
+
+
+def spelt_twice(stamps: np.ndarray, key: Sequence[Column]) -> tuple[str, str] | None:
+    """Two names, such as "AA" and "Aa.", that look alike and never occur at the same time."""
+    for column in key:
+        alike = defaultdict(list)
+        for code, name in enumerate(dict.fromkeys(column.cells)):
+            if not is_number(name):
+                alike[plain_name(name)].append((code, name))
+        for (first, one), (second, other) in (each[:2] for each in alike.values() if each[1:]):
+            if not np.isin(stamps[column.codes == first], stamps[column.codes == second]).any():
+                return one, other
+    return None
 
 
 def may_count_time(column: Column) -> bool:
     """Whether a key of numbers might as well be a part of the time, such as a day's half hours."""
     numbers = whole_numbers(column)
-    if numbers is None or column.label in _KEY_NAMES or _IDENTIFIER.fullmatch(column.label):
+    if numbers is None or _is_identifier(column):
         return False
     return column.is_nameless or bool(numbers.min() <= 1 and np.ptp(numbers) < column.distinct)
+
+
+def _is_identifier(column: Column) -> bool:
+    return column.label in _KEY_NAMES or bool(_IDENTIFIER.fullmatch(column.label))
 
 
 def _is_named_as_time(column: Column) -> bool:

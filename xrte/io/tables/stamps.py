@@ -26,6 +26,8 @@ from xrte.labelled.numeric_dates import dates_from_numbers, digit_fields, names_
 
 # These are as likely to name an ordinary variable, so their values must bear them out.
 _STEP_NAMES = frozenset({"year", "yr", "month", "day", "period", "step", "yyyymm", "yyyymmdd"})
+# The shape of a date that a spreadsheet took for a large number, such as 20,200,131.
+_GROUPED = re.compile(r"111[,\s']111|1{1,3}([,.\s']111){2,}")
 _START = re.compile("start|begin|open|from")
 
 
@@ -165,6 +167,10 @@ def _only_one(found: Sequence[Column]) -> Column:
 def _dates_in(column: Column, search: _Search, *, named: bool) -> Time | None:
     """The dates in one column, if any. `named` says that it is the time, whatever its heading."""
     order = search.options.date_order
+    if (named or names_time(column.heading)) and all(map(_GROUPED.fullmatch, column.shapes)):
+        digits = replace(column, cells=[re.sub(r"\D", "", cell) for cell in column.cells])
+        time = _dates_in(digits, search, named=True)
+        return time and time._replace(sources=[column])
     if holds_dates(column):
         return Time(parse_dates(column, order), [column])
     shown = [cell for cell in sample(column.cells, 20) if not is_missing(cell)]
@@ -218,8 +224,9 @@ def _steps_in(column: Column, search: _Search) -> Time:
             f"column {column.name!r} holds numbers that are neither dates nor in order. For dates "
             "like 31012020, pass date_order=. Or sort the rows, or name another column with time=."
         )
-    if "date" in column.label and (steps >= 10_000).all():
-        # Spreadsheets, R, SAS and astronomers each count days from a different one.
+    # Spreadsheets, R, SAS and astronomers each count days from a different one.
+    may_be_days = column.label != "step" and steps.max() < 80_000
+    if steps.min() >= 10_000 and (may_be_days or "date" in column.label):
         search.cautions.append(
             f"{column.cite(0)} is a plain number, so the time axis holds numbers, not dates. "
             "If it is a spreadsheet's day number, format the column as dates and save it again; "
