@@ -2,7 +2,7 @@
 
 They leave the source, the conditions and the target's past as they are, so their persistence and
 their ties to each other cannot pass for a link. Each follows a random series with the rhythm of the
-residuals, which keeps any memory that is left in them, and whatever pooled members share.
+residuals, which keeps their memory and drifts, and whatever pooled members share.
 """
 
 import math

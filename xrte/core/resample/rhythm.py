@@ -1,46 +1,89 @@
-"""Random series with the rhythm of a given one: its spectrum, and the ties between its members."""
+"""Random series with the rhythm of the residuals: their spectrum, drifts and ties between members."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
+from scipy.ndimage import uniform_filter1d
 
+from xrte.core.sample.embedding import Block
 from xrte.core.sample.sample import Sample
 from xrte.core.sample.streams import Streams
+from xrte.core.sample.whitening import standardised
 from xrte.core.types import Floats, Ints
 
 _TURNS = np.exp(2j * np.pi * (np.arange(1024) + 0.5) / 1024)
+# Dealing by rank within small groups flattens a drift, so it is enlarged first. These factors give
+# z-scores of unit spread on real sea temperatures against slow sources.
+_SPREAD_GAIN, _SLOPE_GAIN = 2.5, 1.5
 
 
 @dataclass(frozen=True)
 class Rhythm:
-    """Fourier surrogates in which all members turn by one angle (Prichard and Theiler, 1994)."""
+    """Fourier surrogates in which all members turn by one angle (Prichard and Theiler, 1994).
+
+    In real series the spread, and the slope on the past, also drift. A slow source can follow such
+    a drift by chance, so each surrogate gets the same drifts, moved to another time.
+    """
 
     spectra: np.ndarray
     """(member, frequency). Members that do not move together count as one long series."""
-    length: int
+    spreads: Floats
+    slopes: Floats
+    """(member, time)"""
+    pasts: Floats
     places: Ints
-    """Where each row lies in the (member, time) grid."""
+    """For each row: the target's last value, and where it lies in the (member, time) grid."""
     streams: Streams
 
     @classmethod
-    def of(cls, values: Floats, sample: Sample) -> "Rhythm":
+    def of(cls, scores: Floats, sample: Sample) -> "Rhythm":
         span = sample.n_moments
         length = fft.next_fast_len(span, real=True)
         lanes = sample.member if span < len(sample) else np.zeros(span, np.int64)
-        grid = np.zeros((lanes[-1] + 1, length))
-        grid[lanes, sample.moments] = values
-        return cls(fft.rfft(grid), length, lanes * length + sample.moments, sample.streams)
+        pasts, sizes = standardised(sample.block(Block.PAST)[:1])[0], np.abs(scores)
+        traits = np.array([scores, sizes / (sizes.mean() + 1e-300), scores * pasts])
+        traits[1:] -= traits[1:].mean(axis=1, keepdims=True)
+        grids = np.zeros((3, lanes[-1] + 1, length))
+        grids[:, lanes, sample.moments] = traits
+        window = max(3, int(0.3 * math.sqrt(len(sample) / sample.members)) | 1)
+        spreads = np.exp(_SPREAD_GAIN * _drift(grids[1], window))
+        slopes = _SLOPE_GAIN * _drift(grids[2], window)
+        places = lanes * length + sample.moments
+        return cls(fft.rfft(grids[0]), spreads, slopes, pasts, places, sample.streams)
 
     def at(self, rows: Ints) -> "Rhythm":
-        return replace(self, places=self.places[rows])
+        return replace(self, pasts=self.pasts[rows], places=self.places[rows])
 
     def __call__(self, which: range) -> Floats:
         """(draw, row)"""
-        uniforms = self.streams.uniforms(which, self.spectra.shape[1])
-        turns = _TURNS.take((uniforms * len(_TURNS)).astype(np.int64))
+        length = self.spreads.shape[1]
+        uniforms = self.streams.uniforms(which, 1 + self.spectra.shape[1])
+        turns = _TURNS.take((uniforms[:, 1:] * len(_TURNS)).astype(np.int64))
         # These frequencies have no phase, only a sign.
-        real = turns[:, :: self.length // 2] if self.length % 2 == 0 else turns[:, :1]
+        real = turns[:, :: length // 2] if length % 2 == 0 else turns[:, :1]
         real[:] = np.sign(real.real)
-        grids = fft.irfft(turns[:, None] * self.spectra, self.length)
-        return grids.reshape(len(which), -1).take(self.places, axis=1)
+        shifts = (uniforms[:, 0] * length).astype(np.int64)
+        grids = fft.irfft(turns[:, None] * self.spectra, length) * _moved(self.spreads, shifts)
+        return self._rows(grids) + self._rows(_moved(self.slopes, shifts)) * self.pasts
+
+    def _rows(self, grids: Floats) -> Floats:
+        return grids.reshape(len(grids), -1).take(self.places, axis=1)
+
+
+def _drift(grid: Floats, window: int) -> Floats:
+    """The running mean of centred values, with half of what chance adds to its variance taken off.
+
+    Taking it all off would lose every drift that this one record happens to understate.
+    """
+    means = uniform_filter1d(grid, window, mode="wrap")
+    chance = (grid * grid).sum() / window / ((means * means).sum() + 1e-300)
+    return np.asarray(means * math.sqrt(max(0, 1 - chance / 2)))
+
+
+def _moved(grid: Floats, shifts: Ints) -> Floats:
+    """(shift, member, time): the grid, rotated in time."""
+    rotations = sliding_window_view(np.tile(grid, 2), grid.shape[1], axis=1)
+    return rotations.swapaxes(0, 1)[shifts]
