@@ -12,13 +12,17 @@ from xrte.core.estimators.symbols import states
 from xrte.core.resample.draws import Draw
 from xrte.core.resample.rings import Clumps, Rings
 from xrte.core.sample.embedding import Block, rows_from
+from xrte.core.sample.ranks import mid_ranks, normal_scores
 from xrte.core.sample.sample import Sample
 from xrte.core.sample.streams import Streams
+from xrte.core.sample.whitening import whiten
 from xrte.core.spec.options import TransferOptions
 from xrte.core.types import Floats, Ints
 
 # The rows that a visit to a state lasts, on average, in series that count as slow.
 _SLOW = 3
+# The rows in a class of `_outlooks`.
+_RING = 25
 
 
 def symbol_null(sample: Sample, options: TransferOptions) -> Draw:
@@ -27,8 +31,9 @@ def symbol_null(sample: Sample, options: TransferOptions) -> Draw:
     stretches = [sample.moments]
     # A long stay in one state makes both a chance tie to the source and a predictable next value.
     # Surrogates that kept such a tie without its cause would raise false alarms above α = 1.
-    if _are_tied(symbols, past):
-        groups = states(np.stack([groups, past]))
+    is_binned = options.bins is not None
+    if _are_tied(symbols, past) or (is_binned and sample.habits.trending.all()):
+        groups = states(np.stack([groups, past, _outlooks(sample) if is_binned else past]))
         # In slow series, a short visit to a state is often one that the target ended, which looks
         # like a link unless visits stay whole. Whole visits have a bias of their own, which grows
         # as they shorten, so only every other surrogate of a slow series moves them.
@@ -36,6 +41,21 @@ def symbol_null(sample: Sample, options: TransferOptions) -> Draw:
         if sample.n_moments == len(sample) > _SLOW * visits[-1]:
             stretches.append(visits)
     return partial(_draw, source, [_clumps(groups, each) for each in stretches], sample.streams)
+
+
+def _outlooks(sample: Sample) -> Ints:
+    """Classes of rows from whose past, as it was before binning, one expects the same next value.
+
+    Bins hide most of the past, and a related source would seem to supply what they hide.
+    """
+    cloud, columns = normal_scores(sample.read_cloud), sample.embedding.columns
+    given = cloud[columns(Block.PAST, Block.CONDITIONS)]
+    if sample.habits.trending.any():
+        given = np.concatenate([given, sample.steps[None]])
+    lines = whiten(given[None])[0][0]
+    expected = ((lines * cloud[0]).sum(axis=1, keepdims=True) * lines).sum(axis=0)
+    count = max(1, round(sample.n_moments / (sample.habits.seasons.max() + 1) / _RING))
+    return (mid_ranks(expected[None])[0] * count).astype(np.int64)
 
 
 def _clumps(groups: Ints, stretches: Ints) -> tuple[Clumps, Rings]:

@@ -84,6 +84,11 @@ class Sample:
         return int(self.moments.max()) + 1
 
     @property
+    def read_cloud(self) -> Floats:
+        """`cloud`, with the values as they were read."""
+        return cloud_of(lay_out(self.read, self.members), self.indices)
+
+    @property
     def ends(self) -> Floats:
         """(column, row): the target's next value and the source's newest, as they were read."""
         raw = lay_out([self.read[0], self.read[-1]], self.members)
