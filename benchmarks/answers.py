@@ -20,7 +20,7 @@ ALPHAS = [0.5, 0.8, 1, 2]
 KINDS = "linear", "square", "cubic", "saturating", "centre", "tail", "falls", "spread"
 LINKS = {kind.capitalize(): {"kind": kind} for kind in KINDS}
 LINKS["Linear, t(5) noise"] = {"kind": "linear", "nu": 5}
-RUNS, MAPS = 200, 50
+RUNS, MAPS = 200, 100
 
 Rows = Iterator[list[Any]]
 

@@ -92,20 +92,19 @@ def ensemble(shared_source: bool, signal: float, levels: float = 0) -> Case:
 
 
 def other_years(records: xr.DataArray, year: int, years: int, apart: int = 5) -> Case:
-    """Stretches of whole years from records along their first dimension, `apart` years or more."""
+    """Stretches of whole years from records along their first dimension, `apart` years or more.
+
+    Both start on one random day or month of the year, so that a short record has many of them.
+    """
 
     def case(rng: np.random.Generator, trials: int) -> dict[str, Any]:
-        values, total, pairs = records.values, records.sizes["time"] // year, []
+        values, last, pairs = records.values, records.sizes["time"] - years * year, []
         while len(pairs) < trials:
-            which, starts = (
-                rng.integers(len(values), size=2),
-                rng.integers(total - years + 1, size=2),
-            )
-            pair = [
-                values[i, s * year : (s + years) * year] for i, s in zip(which, starts, strict=True)
-            ]
-            if abs(starts[0] - starts[1]) >= apart and np.isnan(pair).mean() < 0.05:
-                pairs.append(pair)
+            which = rng.integers(len(values), size=2)
+            starts = year * rng.integers(last // year + 1, size=2) + rng.integers(year)
+            if abs(starts[0] - starts[1]) >= apart * year and starts.max() <= last:
+                pair = [values[i, s : s + years * year] for i, s in zip(which, starts, strict=True)]
+                pairs += [pair] if np.isnan(pair).mean() < 0.05 else []
         time = records["time"][: years * year]
         return {
             role: dated(each, time)

@@ -102,6 +102,15 @@ def slow_condition(rng: np.random.Generator, trials: int) -> dict[str, np.ndarra
     return {"source": source, "target": target, "condition": condition}
 
 
+def drifting_target(rng: np.random.Generator, trials: int) -> dict[str, np.ndarray]:
+    """A persistent source, and a target whose spread and memory wander slowly on their own."""
+    spread, memory = (0.28 * ar(noise(rng, trials), 0.96) for _ in range(2))  # Unit variance
+    target = np.exp(0.3 * spread) * noise(rng, trials)
+    for t in range(1, N + BURN_IN):
+        target[:, t] += np.tanh(0.9 + 0.3 * memory[:, t]) * target[:, t - 1]
+    return {"source": ar(noise(rng, trials), 0.98), "target": target}
+
+
 def shared_trend(rng: np.random.Generator, trials: int) -> dict[str, np.ndarray]:
     trend = np.arange(N + BURN_IN) * 3 / N
     return {role: series + trend for role, series in independent(0.5)(rng, trials).items()}
@@ -210,6 +219,7 @@ NULL_CASES: dict[str, Case] = {
     "Cubic link, reversed": link(0.5, 3, reverse=True),
     "Common driver, conditioned on": common_driver,
     "Slow source, correlated condition": slow_condition,
+    "Slow source, drifting target": drifting_target,
     "Same-instant correlation": same_instant,
     "Gaps": gaps,
     "Shared trend": shared_trend,

@@ -1,4 +1,4 @@
-"""Random series with the rhythm of the residuals: their spectrum, drifts and ties between members."""
+"""Random series with the rhythm of the residuals: their spectrum, drifts and members' ties."""
 
 import math
 from dataclasses import dataclass, replace
@@ -15,8 +15,8 @@ from xrte.core.sample.whitening import standardised
 from xrte.core.types import Floats, Ints
 
 _TURNS = np.exp(2j * np.pi * (np.arange(1024) + 0.5) / 1024)
-# Dealing by rank within small groups flattens a drift, so it is enlarged first. These factors give
-# z-scores of unit spread on real sea temperatures against slow sources.
+# Dealing by rank within small groups flattens a drift, so it is enlarged first. These factors bring
+# the spread of z-scores down to 1 on real sea temperatures against slow sources.
 _SPREAD_GAIN, _SLOPE_GAIN = 2.5, 1.5
 
 
@@ -43,7 +43,9 @@ class Rhythm:
         span = sample.n_moments
         length = fft.next_fast_len(span, real=True)
         lanes = sample.member if span < len(sample) else np.zeros(span, np.int64)
-        pasts, sizes = standardised(sample.block(Block.PAST)[:1])[0], np.abs(scores)
+        # A search for parents starts with no past at all, which leaves zeros.
+        pasts = standardised(sample.block(Block.PAST, Block.CONDITIONS)[:1]).sum(axis=0)
+        sizes = np.abs(scores)
         traits = np.array([scores, sizes / (sizes.mean() + 1e-300), scores * pasts])
         traits[1:] -= traits[1:].mean(axis=1, keepdims=True)
         grids = np.zeros((3, lanes[-1] + 1, length))
@@ -65,7 +67,8 @@ class Rhythm:
         # These frequencies have no phase, only a sign.
         real = turns[:, :: length // 2] if length % 2 == 0 else turns[:, :1]
         real[:] = np.sign(real.real)
-        shifts = (uniforms[:, 0] * length).astype(np.int64)
+        # A drift that was hardly moved would bring a real link back with it.
+        shifts = ((0.05 + 0.9 * uniforms[:, 0]) * length).astype(np.int64)
         grids = fft.irfft(turns[:, None] * self.spectra, length) * _moved(self.spreads, shifts)
         return self._rows(grids) + self._rows(_moved(self.slopes, shifts)) * self.pasts
 
