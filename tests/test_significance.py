@@ -77,27 +77,23 @@ def test_slow_symbols_that_follow_one_driver_are_not_linked():
         assert_calibrated(p_values)
 
 
-def test_the_surrogates_have_spells_of_slope_as_the_target_has(monkeypatch):
-    rng = np.random.default_rng(0)
-    source, target = rng.normal(size=(2, 1500))
-    for t in range(1, 1500):
-        target[t] += 0.4 * np.sin(t / 20) * target[t - 1]
-    observed, surrogates = surrogate_clouds(monkeypatch, source, target)
-
-    def slow_variance(future, past):
-        return (future * past)[..., :1480].reshape(*future.shape[:-1], -1, 20).mean(-1).var(-1)
-
-    drawn = slow_variance(surrogates[:, 0], observed[1]).mean()
-    shuffled = slow_variance(rng.permuted(surrogates[:, 0], axis=1), observed[1]).mean()
-    assert shuffled < 0.5 * slow_variance(*observed[:2]) < drawn
+def slow_variance(values):
+    return values.reshape(*values.shape[:-1], -1, 20).mean(-1).var(-1).mean()
 
 
-def test_a_slow_source_does_not_explain_a_target_whose_spread_drifts():
-    rng = np.random.default_rng(0)
-    source, spread = ar(rng, 0.98, (2, 1500, 300))
-    target = np.exp(0.4 * spread / spread.std()) * rng.normal(size=spread.shape)
-    options = {"alpha": 1, "surrogates": 19, "stop_after": 2}
-    assert_calibrated(quick(*trials(source, target), **options).p_value)
+@pytest.mark.parametrize(
+    ("spread", "slope", "trait"),
+    [(0.3, 0, lambda future, past: np.abs(future)), (0, 0.4, np.multiply)],
+    ids=["spread", "slope"],
+)
+def test_the_surrogates_drift_about_as_much_as_the_target(monkeypatch, spread, slope, trait):
+    source, target = np.random.default_rng(0).normal(size=(2, 1501))
+    for t in range(1, 1501):
+        wave = np.sin(t / 12)
+        target[t] = np.exp(spread * wave) * target[t] + slope * wave * target[t - 1]
+    (future, past, _), surrogates = surrogate_clouds(monkeypatch, source, target)
+    ratio = slow_variance(trait(surrogates[:, 0], past)) / slow_variance(trait(future, past))
+    assert 0.8 < ratio < 3
 
 
 @pytest.mark.parametrize("alpha", [1, 2])
@@ -110,13 +106,13 @@ def test_bins_that_hide_a_condition_show_no_link_through_it(alpha):
     assert_calibrated(quick(source, target, **options).p_value)
 
 
-def test_bins_find_a_weak_link_as_often_as_a_shuffle_does():
+def test_bins_find_a_weak_link_as_often_as_with_shifts():
     ds = xrte.processes.linear(eta=0.15, n=600, runs=300)
-    local, shuffled = (
+    local, shifted = (
         (quick(ds.A, ds.B, estimator="binned", alpha=1, null=null).p_value <= 0.05).mean()
-        for null in ("local", "shuffle")
+        for null in ("local", "shift")
     )
-    assert local > shuffled - 0.05
+    assert local > shifted - 0.05
 
 
 def test_the_papers_settings_are_not():
