@@ -30,7 +30,11 @@ def picked(*starts: str) -> dict[str, Case]:
 STUDIES: dict[str, tuple[int, dict[str, Case], Columns]] = {
     "plain": (1000, PLAIN, {"At 5%": {}}),
     "dated": (500, DATED, {"At 5%": {}}),
-    "small": (2000, picked("AR(0.9", "Slow", "Niño"), {"At 1%": {"surrogates": 99, "level": 0.01}}),
+    "small": (
+        10_000,
+        picked("AR(0.9", "Slow", "Niño"),
+        {"At 1%": {"surrogates": 99, "level": 0.01}},
+    ),
     "volatility": (
         500,
         WEAK_LINK | VOLATILITY_CASES,

@@ -5,6 +5,8 @@ inserted among the other values. The series can be recovered from the result, an
 independent noise, so Shannon's transfer stays exactly as it is whatever the interval's width. The
 width is chosen to continue the density of the neighbouring values, which estimators find easiest.
 At other orders the transfer depends on that width, so the choice is a convention.
+
+A gap beside a large mass would lessen the bias at its edge, but the local null cannot keep one.
 """
 
 import numpy as np
