@@ -141,6 +141,9 @@ CALENDAR_CASES: dict[str, Case] = {
     "Annual cycle left in": pair_of(with_cycle),
     "Spread follows the year, monthly": pair_of(yearly_spread),
     "Spread follows the year, daily": pair_of(with_spread(np.exp(0.8 * year_wave(DAYS)), DAYS)),
+    "Spread follows the year steeply, daily": pair_of(
+        with_spread(np.exp(1.6 * year_wave(DAYS)), DAYS)
+    ),
     "Spread follows the day": pair_of(
         with_spread(1.2 + np.sin(HOURS.hour.values * np.pi / 12), HOURS)
     ),

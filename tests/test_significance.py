@@ -96,6 +96,19 @@ def test_the_surrogates_drift_about_as_much_as_the_target(monkeypatch, spread, s
     assert 0.8 < ratio < 3
 
 
+def test_the_surrogates_follow_a_spread_that_changes_within_a_month(monkeypatch):
+    days = pd.date_range("2000", periods=1461)
+    spread = np.exp(2 * np.cos(2 * np.pi * days.day_of_year.values / 365.25))
+    source, target = spread * np.random.default_rng(0).normal(size=(2, len(days)))
+    pair = (xr.DataArray(values, {"time": days}) for values in (source, target))
+    _, surrogates = surrogate_clouds(monkeypatch, *pair, surrogates=400, k=4, alpha=1)
+    drawn, true = np.log(surrogates[:, 0].std(axis=0)), np.log(spread[1:])
+    # A spread that was constant within each class would change only from one class to the next.
+    steep = np.abs(np.diff(true)) > 0.02
+    slopes = np.diff(drawn)[steep] / np.diff(true)[steep]
+    assert np.median(slopes) == pytest.approx(1, abs=0.5)
+
+
 @pytest.mark.parametrize("alpha", [1, 2])
 def test_bins_that_hide_a_condition_show_no_link_through_it(alpha):
     rng = np.random.default_rng(0)

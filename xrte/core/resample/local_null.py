@@ -14,7 +14,7 @@ import numpy as np
 
 from xrte.core.resample.draws import Draw
 from xrte.core.resample.groups import Groups
-from xrte.core.resample.residuals import Residuals, residuals_of
+from xrte.core.resample.residuals import Residuals, residuals_of, seasonal_scales
 from xrte.core.resample.rhythm import Rhythm
 from xrte.core.resample.rings import Clumps
 from xrte.core.sample.embedding import cloud_of, lay_out, rows_from
@@ -29,16 +29,19 @@ def local_null(sample: Sample, options: TransferOptions) -> Draw:
     """Deal the residuals out again among rows with a similar past, season and volatility."""
     residuals = residuals_of(sample, sample.cloud)
     if Status.POINT_MASS in sample.status:
-        residuals = _sharpest(residuals)
+        residuals, scales = _sharpest(residuals), np.ones_like(residuals.left)
+    else:
+        scales = seasonal_scales(residuals.left, sample.habits)
+    draw = partial(_draw_local, residuals.fit, scales, residuals.left / scales)
     scores, groups, clumps = residuals.scores, residuals.groups.labels, residuals.clumps
     if clumps is None:
         deal = partial(_deal, Rhythm.of(scores, sample), groups, _ranking(scores, groups))
-        return partial(_draw_local, residuals, deal)
+        return partial(draw, deal)
     # Members that lie close together must stay so, and are dealt out as one.
     scores, firsts = Groups(clumps).means(scores), np.unique(clumps, return_index=True)[1]
     rhythm = Rhythm.of(scores[clumps], sample).at(firsts)
     deal = partial(_deal, rhythm, groups[firsts], _ranking(scores, groups[firsts]))
-    return partial(_draw_local, residuals, partial(_deal_clumps, deal, Clumps.of(clumps)))
+    return partial(draw, partial(_deal_clumps, deal, Clumps.of(clumps)))
 
 
 def _sharpest(residuals: Residuals) -> Residuals:
@@ -64,8 +67,10 @@ def _log_spacing(values: Floats, groups: Ints) -> float:
     return float(np.log(spacings + 1e-300).sum() / max(1, len(spacings)))
 
 
-def _draw_local(residuals: Residuals, deal: Callable[[range], Ints], which: range) -> Floats:
-    return residuals.fit + rows_from(residuals.left, deal(which))
+def _draw_local(
+    fit: Floats, scales: Floats, left: Floats, deal: Callable[[range], Ints], which: range
+) -> Floats:
+    return fit + scales * rows_from(left, deal(which))
 
 
 def _deal(rhythm: Rhythm, groups: Ints, by_score: Ints, which: range) -> Ints:

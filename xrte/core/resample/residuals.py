@@ -4,11 +4,14 @@ import math
 import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
 from xrte.core.resample.groups import GroupFit, Groups
 from xrte.core.sample.embedding import Block
+from xrte.core.sample.habits import Habits
 from xrte.core.sample.ranks import mid_ranks
 from xrte.core.sample.sample import Sample
 from xrte.core.sample.whitening import standardised, whiten
@@ -61,6 +64,20 @@ def residuals_of(sample: Sample, cloud: Floats) -> Residuals:
     # of their slow variation, which the surrogates need if a slow source is not to seem linked.
     scores = scores.clip(-4, 4) + 1.5 / math.sqrt(n) * lines.sum(axis=0)
     return Residuals(future - left, left, groups, scores, clumps)
+
+
+def seasonal_scales(residuals: Floats, habits: Habits) -> Floats:
+    """(feature, row): the spread at each row's point of the year or day, over that of its class.
+
+    The spread goes on changing within a class of several weeks, in source and target alike.
+    """
+    logs, classes = np.zeros_like(residuals), Groups(habits.seasons)
+    for slots in habits.phases.astype(np.int64):
+        smooth = partial(gaussian_filter1d, sigma=slots.max() / 25, output=np.float64)
+        for log, sizes in zip(logs, np.abs(residuals), strict=True):
+            means = smooth(np.bincount(slots, sizes)) / smooth(np.bincount(slots))
+            log += classes.centred(np.log(means + 1e-300)[slots])
+    return np.exp(logs.clip(-1, 1))
 
 
 def _clumps(residuals: Floats, sample: Sample) -> Ints | None:
