@@ -129,7 +129,7 @@ def test_the_danube_flows_downstream(real_data, scale):
         next(v for n, v in rivers.items() if g in n.lower()) for g in ("kem", "dil")
     )
     down, up = (
-        quick(*p, alpha=1, surrogates=99) for p in [(kempten, dillingen), (dillingen, kempten)]
+        quick(*p, alpha=1, surrogates=1999) for p in [(kempten, dillingen), (dillingen, kempten)]
     )
-    assert down.p_value == 0.01
+    assert down.p_value <= 0.01
     assert up.p_value > 0.05
