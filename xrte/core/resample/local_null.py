@@ -17,7 +17,7 @@ from xrte.core.resample.groups import Groups
 from xrte.core.resample.residuals import Residuals, residuals_of, seasonal_scales
 from xrte.core.resample.rhythm import Rhythm
 from xrte.core.resample.rings import Clumps
-from xrte.core.sample.embedding import cloud_of, lay_out, rows_from
+from xrte.core.sample.embedding import lay_out, rows_from
 from xrte.core.sample.sample import Sample
 from xrte.core.spec.binned import Binned, bins_of_series, cuts_of
 from xrte.core.spec.options import TransferOptions
@@ -103,10 +103,10 @@ def sign_null(sample: Sample, options: TransferOptions) -> Draw:
     """Give the residuals other signs. Their sizes stay, and so does any shared volatility."""
     if options.bins is None:
         return _signs_of(sample, sample.cloud)
-    series = lay_out(sample.read, sample.members)
-    others = np.delete(series[0], sample.indices[0][0], axis=1)
+    (target,) = lay_out(sample.read[:1], sample.members)
+    others = np.delete(target, sample.indices[0][0], axis=1)
     bins = bins_of_series(options.bins, sample.embedding.n_conditions, has_source=True)[0]
-    draw = _signs_of(sample, cloud_of(series, sample.indices))
+    draw = _signs_of(sample, sample.read_cloud)
     return partial(_draw_binned, draw, bins, [each[~np.isnan(each)] for each in others])
 
 
