@@ -34,13 +34,13 @@ def percent(events: xr.DataArray) -> str:
 
 
 @cache
-def estimated(name: str, n: int = 1000) -> tuple[xr.Dataset, xr.DataArray]:
+def estimated(name: str, n: int = 1000, runs: int = RUNS) -> tuple[xr.Dataset, xr.DataArray]:
     """The result with intervals, and the exact value."""
     others = {
-        "No link": lambda: xrte.processes.linear(eta=0, n=n, runs=RUNS),
-        "Persistent": lambda: xrte.processes.linear(eta=0.2, a=0.9, b=0.9, n=n, runs=RUNS),
+        "No link": lambda: xrte.processes.linear(eta=0, n=n, runs=runs),
+        "Persistent": lambda: xrte.processes.linear(eta=0.2, a=0.9, b=0.9, n=n, runs=runs),
     }
-    ds = others[name]() if name in others else xrte.processes.link(**LINKS[name], n=n, runs=RUNS)
+    ds = others[name]() if name in others else xrte.processes.link(**LINKS[name], n=n, runs=runs)
     exact = xrte.exact.transfer(ds, "A", "B", alpha=ALPHAS)["rte"]
     return xrte.transfer(ds.A, ds.B, alpha=ALPHAS, confidence=0.95), exact
 
@@ -79,9 +79,9 @@ def neighbours() -> Rows:
 
 
 def intervals() -> Rows:
-    """95% intervals at N = 1,000: link | coverage | width over the ideal | may_be_biased"""
+    """Intervals, 1,000 runs of 1,000 steps: link | coverage | width over the ideal | may_be_biased"""
     for name in [*LINKS, "Persistent", "No link"]:
-        result, exact = estimated(name)
+        result, exact = estimated(name, runs=1000)
         covered = (result.erte_low <= exact) & (exact <= result.erte_high)
         width = (result.erte_high - result.erte_low).mean("run") / (3.92 * result.erte.std("run"))
         yield [name, percent(covered), listed(width, ".2f"), percent(result.may_be_biased)]
@@ -134,5 +134,5 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", xrte.StatusWarning)
     for name in sys.argv[1:] or STUDIES:
         title, _, columns = str(STUDIES[name].__doc__).rpartition(": ")
-        trials = "" if name in ("cubic", "neighbours", "maps") else f", {RUNS} runs"
+        trials = "" if name in ("cubic", "neighbours", "intervals", "maps") else f", {RUNS} runs"
         print_table(title + trials, columns.split(" | "), STUDIES[name]())

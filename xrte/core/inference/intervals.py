@@ -17,8 +17,9 @@ BLOCKS, DRAWS = 32, 24
 REPLICATES = BLOCKS + DRAWS
 # Of the smaller of the two kinds of replicate.
 _FREEDOM = DRAWS - 1
-# Neighbours smooth the rows' values, which then vary about a tenth less than the true ones.
-ALLOWANCE = 1.1
+# Neighbours smooth the rows' values, which then vary less than the true ones. And a sample that
+# happens to lack extremes has both too low an estimate and too small an error.
+_MARGIN = 1.25
 
 
 def influences(rows: Floats, alpha: float, whitened: Floats | None) -> Floats:
@@ -35,13 +36,13 @@ def influences(rows: Floats, alpha: float, whitened: Floats | None) -> Floats:
         return alpha * parts / rows.shape[1]
     # In theory the factor is α, because a row also shrinks the balls of others. Low orders rest on
     # outliers, which lie in nobody's ball.
-    parts *= max(alpha, ALLOWANCE)
+    parts *= max(alpha, _MARGIN)
     # A ball in the tails is too wide to show how far out its row lies, yet the estimate follows
     # the spread of the future in full. So what the rows lack of that response is added.
     for column in whitened.swapaxes(0, 1):
         excess = column * column - 1
         response = (parts * excess).mean(axis=1, keepdims=True)
-        parts += np.clip(ALLOWANCE - response, 0, 1) * excess / 2
+        parts += np.clip(_MARGIN - response, 0, 1) * excess / 2
     return parts / rows.shape[1]
 
 
