@@ -79,7 +79,7 @@ def neighbours() -> Rows:
 
 
 def intervals() -> Rows:
-    """Intervals, 1,000 runs of 1,000 steps: link | coverage | width over the ideal | may_be_biased"""
+    """1,000 intervals at N = 1,000: link | coverage | width over the ideal | may_be_biased"""
     for name in [*LINKS, "Persistent", "No link"]:
         result, exact = estimated(name, runs=1000)
         covered = (result.erte_low <= exact) & (exact <= result.erte_high)
