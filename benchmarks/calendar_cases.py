@@ -104,7 +104,8 @@ def other_years(records: xr.DataArray, year: int, years: int, apart: int = 5) ->
             starts = year * rng.integers(last // year + 1, size=2) + rng.integers(year)
             if abs(starts[0] - starts[1]) >= apart * year and starts.max() <= last:
                 pair = [values[i, s : s + years * year] for i, s in zip(which, starts, strict=True)]
-                pairs += [pair] if np.isnan(pair).mean() < 0.05 else []
+                if np.isnan(pair).mean() < 0.05:
+                    pairs.append(pair)
         time = records["time"][: years * year]
         return {
             role: dated(each, time)

@@ -33,7 +33,9 @@ def symbol_null(sample: Sample, options: TransferOptions) -> Draw:
     # Surrogates that kept such a tie without its cause would raise false alarms above α = 1.
     is_binned = options.bins is not None
     if _are_tied(symbols, past) or (is_binned and sample.habits.trending.all()):
-        groups = states(np.stack([groups, past, _outlooks(sample) if is_binned else past]))
+        groups = states(np.stack([groups, past]))
+        if is_binned:
+            groups = states(np.stack([groups, _outlooks(sample)]))
         # In slow series, a short visit to a state is often one that the target ended, which looks
         # like a link unless visits stay whole. Whole visits have a bias of their own, which grows
         # as they shorten, so only every other surrogate of a slow series moves them.
