@@ -3,7 +3,7 @@ PYTHON ?= python3
 SIZE ?= quick
 BIN := .venv/bin
 FLOOR_TESTS ?= xrte/analysis/transfer.py \
-	$(patsubst %,tests/test_%.py,stored nothing_lost long_runs kernel_cache cli)
+	tests/store tests/pinned tests/core/jit tests/execute/test_long_runs.py tests/cli/test_cli.py
 
 .PHONY: test floors lint demo docs paper bench calibration discovery
 

@@ -1,25 +1,23 @@
-"""Imports point down the layers, and never in a circle."""
+"""The code keeps to the rooms and imports that docs/architecture.md lists."""
 
 import ast
+import re
 from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
 
-import xrte
-
-PACKAGE = Path(xrte.__file__).parent
-LAYERS = [
-    {"__init__", "__main__", "cli"},
-    {"accessor"},
-    {"plots", "io"},
-    {"analysis", "processes", "exact"},
-    {"labelled"},
-    {"core"},
-    {"_version"},
-]
-
-CORE_LAYERS = ["plans", "inference", "resample", "estimators", "sample", "search", "spec"]
+ROOT = Path(__file__).parents[1]
+PACKAGE = ROOT / "xrte"
+ROWS = re.findall(
+    r"^\| `([\w/]+)` \|[^|]+\|([`\w, ]*)\|$",
+    (ROOT / "docs/architecture.md").read_text("utf-8"),
+    re.MULTILINE,
+)
+ALLOWED = {
+    room: {room.rpartition("/")[0] + "/" * ("/" in room) + name for name in re.findall(r"\w+", row)}
+    for room, row in ROWS
+}
 
 
 def imports(path):
@@ -30,41 +28,45 @@ def imports(path):
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
-def depth(part):
-    return next(number for number, layer in enumerate(LAYERS) if part in layer)
+def files_of(room):
+    return [*PACKAGE.glob(f"{room}.py"), *PACKAGE.glob(f"{room}/**/*.py")]
 
 
-@pytest.mark.parametrize("part", sorted(set.union(*LAYERS)))
-def test_imports_point_down(part):
-    files = [*PACKAGE.glob(f"{part}.py"), *PACKAGE.glob(f"{part}/**/*.py")]
-    assert files
-    for path in files:
-        for package, module, *_ in (f"{name}.__init__".split(".") for name in imports(path)):
-            assert package != "xrte" or depth(module) >= depth(part), path
-            assert part != "core" or package not in ("xarray", "dask", "pandas"), path
+@pytest.mark.parametrize("room", ALLOWED)
+def test_a_room_imports_only_what_its_row_allows(room):
+    assert files_of(room)
+    depth = 1 + room.count("/")
+    for path in files_of(room):
+        for name in imports(path):
+            package, *parts = name.split(".")
+            other = "/".join(parts[:depth])
+            if package == "xrte" and other in ALLOWED:
+                assert other in {room, *ALLOWED[room]}, f"{path.name} imports {name}"
+            assert room != "core" or package not in ("xarray", "dask", "pandas"), path
 
 
-def test_every_module_has_a_layer():
-    parts = {
-        path.relative_to(PACKAGE).parts[0].removesuffix(".py") for path in PACKAGE.rglob("*.py")
-    }
-    assert parts == set.union(*LAYERS)
+def test_a_room_may_import_only_rooms_below_it():
+    order = list(ALLOWED)
+    for room, others in ALLOWED.items():
+        assert others <= set(order[order.index(room) + 1 :]), room
 
 
-@pytest.mark.parametrize("part", CORE_LAYERS)
-def test_imports_point_down_within_the_core(part):
-    above = tuple(f"xrte.core.{name}." for name in CORE_LAYERS[: CORE_LAYERS.index(part)])
-    files = list(PACKAGE.glob(f"core/{part}/*.py"))
-    assert files
-    assert [(f.name, name) for f in files for name in imports(f) if name.startswith(above)] == []
+def test_every_room_is_listed():
+    found = [*PACKAGE.glob("[!_]*.py"), *PACKAGE.glob("[!_]*/"), *PACKAGE.glob("core/[!_]*/")]
+    assert {path.relative_to(PACKAGE).with_suffix("").as_posix() for path in found} == {*ALLOWED}
+
+
+def test_no_folder_is_crowded():
+    for top in "xrte", "tests":
+        for folder in ROOT.glob(f"{top}/**/"):
+            assert len(list(folder.glob("[!_]*.py"))) <= 21, folder
 
 
 def test_the_core_has_no_import_circle_even_for_types():
     def module(path):
-        parts = path.relative_to(PACKAGE.parent).with_suffix("").parts
-        return ".".join(parts).removesuffix(".__init__")
+        return ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
 
-    files = {module(path): path for path in PACKAGE.glob("core/**/*.py")}
+    files = {module(path): path for path in files_of("core")}
     graph = {
         name: {each if each in files else each.rpartition(".")[0] for each in imports(path)}
         for name, path in files.items()

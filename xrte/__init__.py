@@ -7,30 +7,30 @@ public interface; every other module and name is private.
 from xrte import accessor as _accessor  # noqa: F401
 from xrte import exact, processes
 from xrte._version import __version__
-from xrte.analysis.align import align
-from xrte.analysis.anomalies import anomalies
-from xrte.analysis.box import box, box_mean
 from xrte.analysis.calibrate import Calibration, calibrate
 from xrte.analysis.contrast import contrast
 from xrte.analysis.discover import discover
 from xrte.analysis.entropy import conditional_entropy, entropy, mutual_information
 from xrte.analysis.graphs import edges, net_senders, to_networkx
-from xrte.analysis.log_returns import log_returns
 from xrte.analysis.markov_order import markov_order
 from xrte.analysis.net_transfer import net_transfer
 from xrte.analysis.network import network
-from xrte.analysis.pca import pca
 from xrte.analysis.pointwise import pointwise, transfer_by_quantile
 from xrte.analysis.rolling_transfer import rolling_transfer
 from xrte.analysis.significant import significant
-from xrte.analysis.summary import summary
 from xrte.analysis.transfer import transfer
 from xrte.core.spec.binned import Binned
 from xrte.core.spec.defaults import PAPER
 from xrte.io.read import read
-from xrte.io.write import write
-from xrte.labelled.report import StatusWarning
-from xrte.plots import plot
+from xrte.messages.warning import StatusWarning
+from xrte.prepare.align import align
+from xrte.prepare.anomalies import anomalies
+from xrte.prepare.box import box, box_mean
+from xrte.prepare.log_returns import log_returns
+from xrte.prepare.pca import pca
+from xrte.report.plots import plot
+from xrte.report.summary.compose import summary
+from xrte.store.write import write
 
 __all__ = [
     "PAPER",

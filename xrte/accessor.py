@@ -6,8 +6,6 @@ from typing import Any
 
 import xarray as xr
 
-from xrte.analysis.anomalies import anomalies
-from xrte.analysis.box import box, box_mean
 from xrte.analysis.calibrate import calibrate
 from xrte.analysis.contrast import contrast
 from xrte.analysis.discover import discover
@@ -19,12 +17,14 @@ from xrte.analysis.network import network
 from xrte.analysis.pointwise import pointwise, transfer_by_quantile
 from xrte.analysis.rolling_transfer import rolling_transfer
 from xrte.analysis.significant import significant
-from xrte.analysis.summary import summary
 from xrte.analysis.transfer import transfer
-from xrte.io.write import write
+from xrte.inputs.series import lookup
 from xrte.labelled.provenance import remember_files
-from xrte.labelled.series import lookup
-from xrte.plots import plot
+from xrte.prepare.anomalies import anomalies
+from xrte.prepare.box import box, box_mean
+from xrte.report.plots import plot
+from xrte.report.summary.compose import summary
+from xrte.store.write import write
 
 # The arguments that may be given as the name of a variable or coordinate.
 _NAMED = {"source", "target", "condition", "where", "a", "b", "x", "y"}

@@ -16,7 +16,7 @@ import xarray as xr
 from scipy.signal import lfilter
 
 import xrte
-from xrte.labelled.revision import REVISION
+from xrte.core.spec.revision import REVISION
 
 MONTHS = pd.date_range("1980", periods=360, freq="MS")
 

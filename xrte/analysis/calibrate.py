@@ -10,14 +10,14 @@ from typing import Any, Unpack
 import numpy as np
 import xarray as xr
 
-from xrte.analysis.passing import takes
+from xrte.analysis.signatures import takes
 from xrte.analysis.transfer import transfer
 from xrte.core import checks
-from xrte.core.console import printable
 from xrte.core.spec.status import FATAL, Status, Violation
+from xrte.inputs.series import Series, as_list
 from xrte.labelled.keywords import TransferKeywords
-from xrte.labelled.report import quietly, status_lines
-from xrte.labelled.series import Series, as_list
+from xrte.messages.console import printable
+from xrte.messages.warning import quietly, status_lines
 
 _HISTORIES = "target_history", "source_history", "condition_history"
 _NEGATIVE = int(Violation.NEGATIVE_ENTROPY | Violation.NEGATIVE_CONDITIONAL_ENTROPY)

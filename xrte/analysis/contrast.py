@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xrte.core import checks
-from xrte.core.inference.intervals import standard_errors, two_sided_p
+from xrte.core.inference.intervals import t_quantile, two_sided_p
 from xrte.core.spec import variables as v
 from xrte.labelled.metadata import variable_attrs
 from xrte.labelled.provenance import remember_files
@@ -54,7 +54,7 @@ def contrast(a: xr.Dataset, b: xr.Dataset, *, confidence: float | None = None) -
     spread = (errors * errors).mean(_REPLICATE, skipna=False) ** 0.5
     # An estimate against itself differs by exactly nothing.
     ratios = difference / spread.where(spread != 0, np.finfo(float).tiny ** 0.5)
-    reach = standard_errors(level) * spread
+    reach = t_quantile(level) * spread
     found = {
         v.DIFFERENCE: difference,
         v.LOW: difference - reach,

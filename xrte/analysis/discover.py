@@ -10,9 +10,9 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from xrte.analysis.network import windows
-from xrte.analysis.passing import takes, with_defaults
+from xrte.analysis.signatures import takes, with_defaults
+from xrte.inputs.nodes import Nodes
 from xrte.labelled.keywords import SEARCHED, TransferKeywords
-from xrte.labelled.nodes import Nodes
 
 _OF_THE_TEST = "surrogates", "stop_after", "keep_surrogates", "shift_period", "block_length"
 

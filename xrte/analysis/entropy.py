@@ -7,10 +7,10 @@ from typing import Unpack
 
 import xarray as xr
 
-from xrte.analysis.passing import takes, with_defaults
+from xrte.analysis.signatures import takes, with_defaults
 from xrte.core.spec.variables import CONDITIONAL_ENTROPY, ENTROPY, MUTUAL_INFORMATION
+from xrte.inputs.series import Series, as_list
 from xrte.labelled.keywords import EntropyKeywords
-from xrte.labelled.series import Series, as_list
 
 
 @takes(EntropyKeywords)

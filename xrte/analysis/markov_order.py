@@ -9,12 +9,12 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
-from xrte.analysis.passing import takes, with_defaults
+from xrte.analysis.signatures import takes, with_defaults
 from xrte.core import checks
 from xrte.core.spec.status import FATAL
+from xrte.inputs.series import Series
 from xrte.labelled.keywords import EntropyKeywords, TransferKeywords
-from xrte.labelled.report import quietly, warn_of_status
-from xrte.labelled.series import Series
+from xrte.messages.warning import quietly, warn_of_status
 
 
 @takes(EntropyKeywords, without=["alpha"])

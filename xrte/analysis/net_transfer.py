@@ -8,11 +8,11 @@ import numpy as np
 import xarray as xr
 
 from xrte.analysis.contrast import contrast
-from xrte.analysis.passing import takes
+from xrte.analysis.signatures import takes
 from xrte.analysis.transfer import transfer
+from xrte.inputs.series import Series
 from xrte.labelled.keywords import TransferKeywords
 from xrte.labelled.provenance import inherit_inputs
-from xrte.labelled.series import Series
 
 
 @takes(TransferKeywords)

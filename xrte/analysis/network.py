@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xrte.analysis.passing import takes, with_defaults
+from xrte.analysis.signatures import takes, with_defaults
 from xrte.core import checks
+from xrte.execute.picked import Picked
+from xrte.inputs.nodes import Nodes
+from xrte.inputs.series import as_list
 from xrte.labelled.keywords import TransferKeywords
-from xrte.labelled.nodes import Nodes
-from xrte.labelled.picked import Picked
 from xrte.labelled.provenance import inherit_inputs
-from xrte.labelled.series import as_list
 
 _OTHERS = "other_node"
 

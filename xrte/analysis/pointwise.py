@@ -9,12 +9,12 @@ from typing import Literal, Unpack
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from xrte.analysis.passing import takes, with_defaults
+from xrte.analysis.signatures import takes, with_defaults
 from xrte.core import checks
 from xrte.core.spec.binned import Binned
+from xrte.inputs.series import Series
 from xrte.labelled.keywords import TransferKeywords
 from xrte.labelled.metadata import describe_labels
-from xrte.labelled.series import Series
 
 _TESTING = "null", "surrogates", "stop_after", "shift_period", "block_length"
 

@@ -6,9 +6,9 @@ from typing import Unpack
 
 import xarray as xr
 
-from xrte.analysis.passing import takes, with_defaults
+from xrte.analysis.signatures import takes, with_defaults
+from xrte.inputs.series import Series
 from xrte.labelled.keywords import TransferKeywords
-from xrte.labelled.series import Series
 
 
 @takes(TransferKeywords)

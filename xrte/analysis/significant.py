@@ -11,7 +11,7 @@ import xarray as xr
 from xrte.core import checks
 from xrte.core.inference.multiple_testing import CORRECTIONS, reject, studentised, surrogates_needed
 from xrte.core.spec.variables import ERTE, LINK, SURROGATE_RTE
-from xrte.labelled.report import warn
+from xrte.messages.warning import warn
 
 (_SURROGATE,) = SURROGATE_RTE.dims
 _LEVEL = 0.05

@@ -20,8 +20,8 @@ from xrte.core.spec.defaults import (
     NullName,
     Ties,
 )
+from xrte.inputs.series import Series
 from xrte.labelled.keywords import TransferKeywords
-from xrte.labelled.series import Series
 
 
 def transfer(

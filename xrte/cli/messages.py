@@ -11,7 +11,7 @@ from typing import Any
 import typer
 
 import xrte
-from xrte.core.console import PLAIN, printable
+from xrte.messages.console import PLAIN, printable
 
 _INTERRUPTED = 130  # What a shell reports for a command that SIGINT ended
 

@@ -1,1 +1,1 @@
-"""Reading input files and writing results."""
+"""Reading input files."""

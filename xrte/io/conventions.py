@@ -5,12 +5,12 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
-from xrte.labelled.bounds import bounds_name, within_bounds
-from xrte.labelled.numeric_dates import names_time
-from xrte.labelled.places import is_place, with_fixed_places
-from xrte.labelled.series import time_like
-from xrte.labelled.stamps import counts_from_a_date, dates_of, is_dated, only_dates, restamped
-from xrte.labelled.valid_range import masked
+from xrte.inputs.places import is_place, with_fixed_places
+from xrte.inputs.series import time_like
+from xrte.inputs.valid_range import masked
+from xrte.time.bounds import bounds_name, within_bounds
+from xrte.time.numeric_dates import names_time
+from xrte.time.stamps import counts_from_a_date, dates_of, is_dated, only_dates, restamped
 
 
 def with_conventions(file: xr.Dataset, cautions: list[str]) -> xr.Dataset:

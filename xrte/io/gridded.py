@@ -8,9 +8,9 @@ from typing import Any
 
 import xarray as xr
 
+from xrte.execute.chunking import small_chunks
 from xrte.io.conventions import with_bounds_honoured, with_conventions
 from xrte.io.joining import joined
-from xrte.labelled.chunking import small_chunks
 
 Chunks = int | str | Mapping[str, int | str]
 

@@ -10,8 +10,8 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from xrte.labelled.matching import snapped
-from xrte.labelled.series import series_names, time_like
+from xrte.inputs.matching import snapped
+from xrte.inputs.series import series_names, time_like
 
 _MEMBER = "member"
 _MEMBER_ATTRS = "variant_label", "realization_index", "realization", "ensemble_member", "member_id"

@@ -1,1 +1,1 @@
-"""Labels and dask: the time axis, splitting the work, and assembling results."""
+"""From a call's arguments to its cells and its plan, and on to a labelled result."""

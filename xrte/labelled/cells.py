@@ -11,13 +11,13 @@ import xarray as xr
 
 from xrte.core import checks
 from xrte.core.plans.plan import MAX_ROWS
-from xrte.core.sample.timeline import Timeline
 from xrte.core.spec.defaults import Gaps
-from xrte.labelled import matching
+from xrte.core.timeline import Timeline
+from xrte.execute.picked import split_picks
+from xrte.inputs import matching
+from xrte.inputs.series import as_numbers, as_series, describe, is_dated
 from xrte.labelled.keywords import EntropyKeywords, TransferKeywords
-from xrte.labelled.picked import is_picks, split_picks
-from xrte.labelled.series import as_numbers, as_series, describe, is_dated
-from xrte.labelled.time import in_order, read_timeline
+from xrte.time.axis import in_order, read_timeline
 
 
 @dataclass(frozen=True)
@@ -168,18 +168,6 @@ def _overlap(stamps: pd.Index, own_stamps: list[pd.Index]) -> int:
         return len(stamps)
     ends = np.array([stamps.get_indexer(own[[0, -1]]) for own in own_stamps])
     return len(stamps) if (ends < 0).any() else max(1, int(ends[:, 1].min() - ends[:, 0].max()) + 1)
-
-
-def cell_at(arrays: list[np.ndarray], position: tuple[int, ...]) -> list[np.ndarray]:
-    """One cell's inputs from `Cells.arrays`: each series as (feature, member, time)."""
-    inputs: list[np.ndarray] = []
-    for array in arrays:
-        value = array[tuple(i if n > 1 else 0 for i, n in zip(position, array.shape, strict=False))]
-        if is_picks(array):
-            inputs[-1] = inputs[-1][value.astype(int)]
-            continue
-        inputs.append(value.reshape(len(value), -1, value.shape[-1]) if value.ndim else value)
-    return inputs
 
 
 def _laid_out(variable: xr.Variable, dims: list[Hashable]) -> Any:

@@ -11,8 +11,8 @@ from xrte.core import checks
 from xrte.core.plans.discovery_plan import DiscoveryPlan
 from xrte.core.spec.options import MAX_SURROGATES, Options
 from xrte.core.types import Bools
+from xrte.inputs.nodes import Nodes
 from xrte.labelled.keywords import SEARCHED, TransferKeywords
-from xrte.labelled.nodes import Nodes
 from xrte.labelled.provenance import inherit_inputs
 from xrte.labelled.result import estimate
 from xrte.labelled.transfer_call import link_cells, link_setup

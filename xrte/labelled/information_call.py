@@ -9,10 +9,10 @@ from xrte.core.plans.information_plan import InformationPlan
 from xrte.core.spec.options import Extent, parse_options
 from xrte.core.spec.traits import TRAITS
 from xrte.core.spec.variables import MUTUAL_INFORMATION, Variable
+from xrte.inputs.series import Series, condition_roles
 from xrte.labelled.cells import Cells
 from xrte.labelled.keywords import EntropyKeywords
 from xrte.labelled.result import estimate, name_of
-from xrte.labelled.series import Series, condition_roles
 
 
 def estimate_information(

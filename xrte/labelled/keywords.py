@@ -7,7 +7,7 @@ import xarray as xr
 
 from xrte.core.spec.defaults import Gaps
 from xrte.core.spec.options import EstimatorKeywords, RowKeywords
-from xrte.labelled.series import Series
+from xrte.inputs.series import Series
 
 
 class AxisKeywords(TypedDict, total=False):

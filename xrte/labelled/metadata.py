@@ -10,9 +10,9 @@ import xarray as xr
 
 from xrte._version import __version__
 from xrte.core.spec.options import Options
+from xrte.core.spec.revision import REVISION
 from xrte.core.spec.variables import TERM, Variable
-from xrte.labelled.revision import REVISION
-from xrte.labelled.stamps import is_dated
+from xrte.time.stamps import is_dated
 
 FORMAT = 1
 """The version of the stored layout of results. docs/results.md describes it."""

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xrte.labelled.picked import is_picks
+from xrte.execute.picked import is_picks
 
 _KEY, _FILES = "xrte_inputs", "xrte_files"
 # A chunk is hashed in pieces, which need little memory and stay in the processor's cache.

@@ -9,12 +9,12 @@ import xarray as xr
 from xrte.core import checks
 from xrte.core.plans.plan import Plan
 from xrte.core.spec.variables import MEASURES
+from xrte.execute.eager import run_eagerly
 from xrte.labelled.cells import Cells
-from xrte.labelled.eager import run_eagerly
 from xrte.labelled.keywords import AxisKeywords
 from xrte.labelled.metadata import describe_labels, result_attrs, variable_attrs
 from xrte.labelled.provenance import remember_files, remember_inputs
-from xrte.labelled.report import warn_of_status
+from xrte.messages.warning import warn_of_status
 
 # Summaries and plots go by these names, so no input may bring them along.
 _ALWAYS_TAKEN = {*MEASURES, "p_value", "reliable", "k", "lag", "term"}
@@ -36,7 +36,7 @@ def estimate(plan: Plan, cells: Cells, given: AxisKeywords, attrs: Mapping[str, 
 
     arrays, shape = cells.arrays(), tuple(cells.sizes.values())
     if cells.is_lazy:
-        from xrte.labelled.lazy import run_lazily  # dask.array is slow to import
+        from xrte.execute.lazy import run_lazily  # dask.array is slow to import
 
         records = run_lazily(plan, arrays, shape)
     else:

@@ -12,11 +12,11 @@ from xrte.core.plans.link_plan import LinkPlan
 from xrte.core.plans.transfer_plan import TransferPlan
 from xrte.core.spec.options import Extent, TransferOptions, parse_transfer_options
 from xrte.core.spec.variables import LAG
+from xrte.inputs.series import Series, as_list, condition_roles
 from xrte.labelled.cells import Cells
 from xrte.labelled.keywords import TransferKeywords
 from xrte.labelled.metadata import variable_attrs
 from xrte.labelled.result import estimate, name_of
-from xrte.labelled.series import Series, as_list, condition_roles
 
 
 def estimate_transfer(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xrte.core.jit import kernel, subroutine
+from xrte.core.jit.compiling import kernel, subroutine
 from xrte.core.types import Floats
 
 

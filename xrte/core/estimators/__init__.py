@@ -1,13 +1,13 @@
-"""The estimators. A new one is a `Ruler`, an entry here and one in `xrte.core.spec.traits`."""
+"""The estimators. A new one is a `Estimator`, an entry here and one in `xrte.core.spec.traits`."""
 
+from xrte.core.estimators.estimator import Estimator
 from xrte.core.estimators.gaussian import Gaussian
 from xrte.core.estimators.knn import Leonenko
 from xrte.core.estimators.ksg import Kraskov
-from xrte.core.estimators.ruler import Ruler
 from xrte.core.estimators.symbols import Symbols
 from xrte.core.spec.defaults import EstimatorName
 
-RULERS: dict[EstimatorName, type[Ruler]] = {
+ESTIMATORS: dict[EstimatorName, type[Estimator]] = {
     "knn": Leonenko,
     "binned": Symbols,
     "discrete": Symbols,

@@ -4,8 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
+from xrte.core.estimators.estimator import Estimate, Estimator
 from xrte.core.estimators.gaussian import Gaussian
-from xrte.core.estimators.ruler import Reading, Ruler
 from xrte.core.estimators.straightening import Straightener
 from xrte.core.types import Floats
 
@@ -14,20 +14,20 @@ from xrte.core.types import Floats
 _TOLL = 6.0
 
 
-class Fitted(Ruler):
+class Fitted(Estimator):
     """The volume that straightening takes from the future. What it leaves counts as normal."""
 
     precision = 1e-9
     cost = staticmethod(Gaussian.cost)
 
-    def measure(self, futures: Floats, *, exact: bool = True) -> Reading:
+    def measure(self, futures: Floats, *, exact: bool = True) -> Estimate:
         count, width, n = futures.shape
         left = np.zeros(count)
         if width:
             straight, curved = (left_by(fit, futures) for fit in self._fits)
             left = np.minimum(straight, curved + _TOLL / n)
         left = left[:, None, None]
-        return Reading(left + np.zeros(self.options.orders.ks.shape), lambda: left + np.zeros(n))
+        return Estimate(left + np.zeros(self.options.orders.ks.shape), lambda: left + np.zeros(n))
 
     @cached_property
     def _fits(self) -> tuple[Straightener, Straightener]:

@@ -2,22 +2,22 @@
 
 import numpy as np
 
-from xrte.core.estimators.ruler import Reading, Ruler, joined
+from xrte.core.estimators.estimator import Estimate, Estimator, joined
 from xrte.core.sample.whitening import whiten
 from xrte.core.types import Floats
 
 
-class Gaussian(Ruler):
+class Gaussian(Estimator):
     """Half the log-determinant of each cloud's covariance, at every α.
 
     The rest of a Gaussian entropy depends on d and α alone, and cancels in I1 - I2 - I3 + I4.
     What remains is half the log-ratio of Granger's residual variances.
     """
 
-    def measure(self, futures: Floats, *, exact: bool = True) -> Reading:
+    def measure(self, futures: Floats, *, exact: bool = True) -> Estimate:
         white, log_volumes = whiten(joined(futures, self.given))
         log_volumes = log_volumes[:, None, None]
-        return Reading(
+        return Estimate(
             log_volumes + np.zeros(self.options.orders.ks.shape),
             lambda: log_volumes + (white * white - 1).sum(axis=1, keepdims=True) / 2,
         )

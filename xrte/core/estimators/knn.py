@@ -12,20 +12,20 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import digamma
 
+from xrte.core.estimators.estimator import Estimate, Estimator, joined
 from xrte.core.estimators.power_means import log_power_means_of_volumes
-from xrte.core.estimators.ruler import Reading, Ruler, joined
 from xrte.core.estimators.straightening import Straight, Straightener, straighten_all
 from xrte.core.sample.sample import Sample
 from xrte.core.sample.whitening import whiten
+from xrte.core.search.batched import kth_distances_in_batch
 from xrte.core.search.neighbours import kth_distances
-from xrte.core.search.replicas import kth_distances_of_replicas
 from xrte.core.spec.options import Options
 from xrte.core.types import Floats
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 
 
-class Leonenko(Ruler):
+class Leonenko(Estimator):
     """The entropy of each cloud at every α and k, from one search."""
 
     precision = 1e-6
@@ -39,19 +39,19 @@ class Leonenko(Ruler):
         super().__init__(given, sample, options)
 
     @classmethod
-    def measure_cloud(cls, cloud: Floats, sample: Sample, options: Options) -> Reading:
+    def measure_cloud(cls, cloud: Floats, sample: Sample, options: Options) -> Estimate:
         if options.metric != "straightened":
             return super().measure_cloud(cloud, sample, options)
         return cls(cloud[:0], sample, options)._search(straighten_all(cloud), in_lanes=False)
 
-    def measure(self, futures: Floats, *, exact: bool = True) -> Reading:
+    def measure(self, futures: Floats, *, exact: bool = True) -> Estimate:
         if self._straighten is None or not futures.shape[1]:
             nothing = np.zeros((len(futures), 1))
             return self._search(Straight(futures, nothing[:, 0], nothing), in_lanes=False)
         in_lanes = not exact and futures.shape[1] == 1 and len(self.given) > 0
         return self._search(self._straighten(futures), in_lanes=in_lanes)
 
-    def _search(self, straight: Straight, *, in_lanes: bool) -> Reading:
+    def _search(self, straight: Straight, *, in_lanes: bool) -> Estimate:
         sample, orders, futures = self.sample, self.options.orders, straight.columns
         d = futures.shape[1] + len(self.given)
         log_scale = (straight.log_volume + self._log_volume + _log_ball(d))[:, None, None]
@@ -59,7 +59,7 @@ class Leonenko(Ruler):
 
         search = sample.times, orders.distinct_ks, sample.theiler
         if in_lanes:
-            squared = kth_distances_of_replicas(self.given, futures[:, 0], *search)
+            squared = kth_distances_in_batch(self.given, futures[:, 0], *search)
         else:
             squared = kth_distances(joined(futures, self.given), *search)
 
@@ -74,7 +74,7 @@ class Leonenko(Ruler):
             constants = log_scale - digamma(orders.distinct_ks)[:, None]
             return logs + log_weights[..., None, :] + constants
 
-        return Reading(table + log_scale, rows, futures if self._straighten else None)
+        return Estimate(table + log_scale, rows, futures if self._straighten else None)
 
     @staticmethod
     def cost(d: int, k: int) -> float:

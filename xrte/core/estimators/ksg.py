@@ -8,20 +8,20 @@ The n count the points closer, in each subspace, than point i's k-th neighbour i
 import numpy as np
 from scipy.special import digamma
 
+from xrte.core.estimators.estimator import I1, I2, I4, Estimate, Estimator, Term, joined
 from xrte.core.estimators.knn import Leonenko
-from xrte.core.estimators.ruler import I1, I2, I4, Reading, Ruler, Term, joined
 from xrte.core.sample.embedding import Block
 from xrte.core.search.counts import count_within
 from xrte.core.search.neighbours import kth_distances
 from xrte.core.types import Floats
 
 
-class Kraskov(Ruler):
+class Kraskov(Estimator):
     """What the source tells of the future, given the rest, as one term."""
 
     terms = (Term("I", +1, Block.FUTURE, Block.SOURCE),)
 
-    def measure(self, futures: Floats, *, exact: bool = True) -> Reading:
+    def measure(self, futures: Floats, *, exact: bool = True) -> Estimate:
         orders, sample = self.options.orders, self.sample
         clouds, times = joined(futures, self.given), sample.times
         radii = kth_distances(clouds, times, orders.distinct_ks, sample.theiler, maximum_norm=True)
@@ -34,7 +34,7 @@ class Kraskov(Ruler):
                     counts = count_within(subspace, times, radii[:, which], sample.theiler)
                 values[:, which] -= term.sign * digamma(counts + 1)
         table = values.mean(axis=-1)[:, orders.k_index]
-        return Reading(table, lambda: values)
+        return Estimate(table, lambda: values)
 
     @staticmethod
     def cost(d: int, k: int) -> float:

@@ -6,20 +6,20 @@ exponential for each bin rather than for each value.
 
 import numpy as np
 
-from xrte.core.jit import kernel
-from xrte.core.search.elementary import exp, expm1, log
-from xrte.core.search.lanes import (
+from xrte.core.jit.compiling import kernel
+from xrte.core.jit.elementary import exp, expm1, log
+from xrte.core.jit.lanes import (
     LANES,
     aligned,
     greatest,
     higher,
-    item,
     least,
     load,
     lower,
     select,
     splat,
     store,
+    unchecked_get,
 )
 from xrte.core.types import Floats
 
@@ -90,7 +90,7 @@ def _power_means(
             store(moments, at, splat(0.0))
         zeros = 0.0
         for i in range(n if used else 0):
-            position = (item(logs, i) - low) * (1 / width)
+            position = (unchecked_get(logs, i) - low) * (1 / width)
             if position < 0:
                 zeros += 1
                 continue
@@ -111,17 +111,19 @@ def _power_means(
             origin = select(power > 0.0, high, low)
             mean, excess, plain = splat(0.0), splat(-zeros), splat(0.0)
             for at in range(0, used, _MOMENTS):
-                count = item(moments, at)
+                count = unchecked_get(moments, at)
                 if count:
                     series = splat(0.0)
                     for order in range(_MOMENTS - 1, 0, -1):
-                        series = (series + item(moments, at + order)) * (power * (width / order))
+                        series = (series + unchecked_get(moments, at + order)) * (
+                            power * (width / order)
+                        )
                     centre = (low - origin) + (at / _MOMENTS + 0.5) * width
                     scaled = power * centre
                     growth = exp(scaled)
                     mean = mean + growth * (series + count)
                     excess = excess + (expm1(scaled) * count + growth * series)
-                    plain = plain + (centre * count + item(moments, at + 1) * width)
+                    plain = plain + (centre * count + unchecked_get(moments, at + 1) * width)
             excess, mean = excess / n, mean / n
             near_one = mean > 0.5
             mean = select(near_one, excess + 1.0, mean)

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from xrte.core.jit import kernel
+from xrte.core.jit.columns import add_multiple, mean_product, read, write
+from xrte.core.jit.compiling import kernel
+from xrte.core.jit.lanes import LANES, higher, unchecked_get, unchecked_set
 from xrte.core.sample.whitening import whiten
-from xrte.core.search.columns import add_multiple, mean_product, read, write
-from xrte.core.search.lanes import LANES, higher, item, put
 from xrte.core.types import Floats, Ints
 
 # The knots that each level of flexibility adds, at these quantiles of a normal distribution.
@@ -60,14 +60,14 @@ def _places(columns: int, levels: int) -> Ints:
 def _add_curves(functions: Floats, ordered: Floats, places: Ints) -> None:
     p, n = ordered.shape
     for j in range(p):
-        column, low = functions[j], item(ordered, j * n)
-        span = item(ordered, j * n + n - 1) - low
+        column, low = functions[j], unchecked_get(ordered, j * n)
+        span = unchecked_get(ordered, j * n + n - 1) - low
         for number in range(1, places.shape[1]):
             # Between two rows, so that the knots of mirrored data are mirrored too.
-            at = item(_SHARES, number - 1) * (n - 1)
+            at = unchecked_get(_SHARES, number - 1) * (n - 1)
             below, above = (
-                item(ordered, j * n + math.floor(at)),
-                item(ordered, j * n + math.ceil(at)),
+                unchecked_get(ordered, j * n + math.floor(at)),
+                unchecked_get(ordered, j * n + math.ceil(at)),
             )
             knot = ((below - low) / span + (above - low) / span) / 2
             curve = functions[places[j, number]]
@@ -88,7 +88,7 @@ def choose(splines: Splines, values: Floats, variance: float, kept: Floats) -> i
     left = variance
     for place in range(count):
         coefficient = mean_product(values, functions[place])
-        put(kept, place, coefficient)
+        unchecked_set(kept, place, coefficient)
         left -= coefficient * coefficient
     precision, penalty = (n - count) / max(left, 1e-12 * variance + 1e-300), math.log(n)
 
@@ -96,14 +96,14 @@ def choose(splines: Splines, values: Floats, variance: float, kept: Floats) -> i
     for first in range(0, count, knots):
         gain, best, size = 0.0, 0.0, 0
         for number in range(knots):
-            coefficient = item(kept, item(places, first + number))
+            coefficient = unchecked_get(kept, unchecked_get(places, first + number))
             is_free = keeps_lines and number == 0
             gain += 1.0 if is_free else coefficient * coefficient * precision - penalty
             ends_level = number & (number + 1) == 0
             if ends_level and gain > best:
                 best, size = gain, number + 1
         for number in range(size, knots):
-            put(kept, item(places, first + number), 0.0)
+            unchecked_set(kept, unchecked_get(places, first + number), 0.0)
         used += size
     return used
 
@@ -112,5 +112,5 @@ def choose(splines: Splines, values: Floats, variance: float, kept: Floats) -> i
 def add_fit(values: Floats, factor: float, splines: Splines, kept: Floats) -> None:
     """Add to `values` a multiple of the curve that has the coefficients `kept`."""
     for place in range(len(splines.functions)):
-        if item(kept, place):
-            add_multiple(values, factor * item(kept, place), splines.functions[place])
+        if unchecked_get(kept, place):
+            add_multiple(values, factor * unchecked_get(kept, place), splines.functions[place])

@@ -12,12 +12,12 @@ import numpy as np
 
 from xrte.core.estimators.splines import Splines, add_fit, choose
 from xrte.core.estimators.tails import pull_in_tails
-from xrte.core.jit import kernel, subroutine
+from xrte.core.jit.columns import add_multiple, mean_product, mean_size, read, write
+from xrte.core.jit.compiling import kernel, subroutine
+from xrte.core.jit.elementary import exp
+from xrte.core.jit.lanes import LANES, splat, unchecked_get, unchecked_set
 from xrte.core.sample.ranks import normal_scores
 from xrte.core.sample.whitening import whiten, whiten_in_place
-from xrte.core.search.columns import add_multiple, mean_product, mean_size, read, write
-from xrte.core.search.elementary import exp
-from xrte.core.search.lanes import LANES, item, put, splat
 from xrte.core.types import Floats
 
 # With this many rows, a further level of knots pays.
@@ -91,7 +91,9 @@ def _straighten(
         is_heavy = False
         for j in range(len(cloud) if curves else 0):
             is_heavy |= pull_in_tails(cloud[j], taken)
-        put(log_volumes, number, log_volume + (whiten_in_place(cloud) if is_heavy else 0.0))
+        unchecked_set(
+            log_volumes, number, log_volume + (whiten_in_place(cloud) if is_heavy else 0.0)
+        )
 
 
 @subroutine
@@ -109,8 +111,8 @@ def _even_out(
             write(step, i, splat(0.0))
         if turn:
             for place in range(len(splines.functions)):
-                if item(kept, place):
-                    put(kept, place, mean_product(sizes, splines.functions[place]))
+                if unchecked_get(kept, place):
+                    unchecked_set(kept, place, mean_product(sizes, splines.functions[place]))
         else:
             average = mean_size(sizes)
             if not choose(splines, sizes, mean_product(sizes, sizes) - average * average, kept):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xrte.core.estimators.ruler import Reading, Ruler, joined
+from xrte.core.estimators.estimator import Estimate, Estimator, joined
 from xrte.core.types import Floats, Ints
 
 
@@ -17,10 +17,10 @@ def states(cloud: Floats) -> Ints:
     return state
 
 
-class Symbols(Ruler):
+class Symbols(Estimator):
     """``log(Σ p^α) / (1 - α)``, with no loss of digits near α = 1."""
 
-    def measure(self, futures: Floats, *, exact: bool = True) -> Reading:
+    def measure(self, futures: Floats, *, exact: bool = True) -> Estimate:
         occupied = [states(cloud) for cloud in joined(futures, self.given)]
         counts = [np.bincount(each) for each in occupied]
 
@@ -28,7 +28,7 @@ class Symbols(Ruler):
             alike = [count[each] for count, each in zip(counts, occupied, strict=True)]
             return np.log(len(self.sample) / np.array(alike))[:, None]
 
-        return Reading(np.stack([self._entropy(each) for each in counts]), rows)
+        return Estimate(np.stack([self._entropy(each) for each in counts]), rows)
 
     def _entropy(self, state_counts: Ints) -> Floats:
         n, powers = len(self.sample), self.options.orders.alphas - 1

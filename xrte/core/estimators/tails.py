@@ -9,10 +9,10 @@ import math
 import numpy as np
 from scipy.special import ndtr
 
-from xrte.core.jit import subroutine
-from xrte.core.search.columns import mean_size, read, write
-from xrte.core.search.elementary import log
-from xrte.core.search.lanes import LANES, item, select, sqrt
+from xrte.core.jit.columns import mean_size, read, write
+from xrte.core.jit.compiling import subroutine
+from xrte.core.jit.elementary import log
+from xrte.core.jit.lanes import LANES, select, sqrt, unchecked_get
 from xrte.core.types import Floats
 
 # For x = sinh(δ u) with u standard normal: its standard deviation, and its mean size over that.
@@ -30,13 +30,15 @@ def pull_in_tails(values: Floats, log_spreads: Floats) -> bool:
     The log of the volume that each row lost is added to `log_spreads`.
     """
     ratio, above = mean_size(values) + _CHANCE / math.sqrt(len(values)), len(_RATIOS) - 1
-    if ratio >= item(_RATIOS, above):
+    if ratio >= unchecked_get(_RATIOS, above):
         return False
-    while above > 1 and ratio < item(_RATIOS, above - 1):
+    while above > 1 and ratio < unchecked_get(_RATIOS, above - 1):
         above -= 1
-    low, high = item(_RATIOS, above - 1), item(_RATIOS, above)
+    low, high = unchecked_get(_RATIOS, above - 1), unchecked_get(_RATIOS, above)
     share = max(ratio - low, 0.0) / (high - low)
-    scale = (1 - share) * item(_DEVIATIONS, above - 1) + share * item(_DEVIATIONS, above)
+    scale = (1 - share) * unchecked_get(_DEVIATIONS, above - 1) + share * unchecked_get(
+        _DEVIATIONS, above
+    )
     for i in range(0, len(values), LANES):
         scaled = read(values, i, 0.0) * scale
         root = sqrt(1.0 + scaled * scaled)

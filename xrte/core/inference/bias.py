@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xrte.core.estimators import RULERS
+from xrte.core.estimators import ESTIMATORS
 from xrte.core.sample.embedding import Block
 from xrte.core.sample.sample import Sample
 from xrte.core.sample.whitening import whiten
@@ -20,7 +20,7 @@ def may_be_biased(sample: Sample, options: TransferOptions, low: Floats) -> Bool
     so they fall short where the tails are not those of a normal distribution.
     """
     alphas = options.orders.alphas
-    doubtful = np.full(alphas.shape, RULERS[options.estimator].too_sparse(sample.cloud))
+    doubtful = np.full(alphas.shape, ESTIMATORS[options.estimator].too_sparse(sample.cloud))
     if options.traits.entropies:
         doubtful |= alphas < (0.5 if _has_normal_tails(sample) else _SAFE_ORDER)
     if options.metric in ("mahalanobis", "euclidean") or options.estimator == "ksg":

@@ -46,9 +46,9 @@ def influences(rows: Floats, alpha: float, whitened: Floats | None) -> Floats:
     return parts / rows.shape[1]
 
 
-def block_sums(values: Floats, moments: Ints) -> Floats:
+def block_sums(values: Floats, time_ranks: Ints) -> Floats:
     """(cloud, block), from (cloud, row) `values` and the rank of each row's time."""
-    blocks = moments * BLOCKS // (moments.max() + 1)
+    blocks = time_ranks * BLOCKS // (time_ranks.max() + 1)
     return np.stack([np.bincount(blocks, each, BLOCKS) for each in values])
 
 
@@ -67,7 +67,7 @@ def error_replicates(blocks: Floats, draws: Floats, used: np.ndarray) -> Floats:
     return np.sqrt(REPLICATES) * np.concatenate([own, scatter])
 
 
-def standard_errors(confidence: float) -> float:
+def t_quantile(confidence: float) -> float:
     """How many of them an interval reaches to each side."""
     from scipy.special import stdtrit  # Slow to import
 

@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
+from xrte.core.estimators.estimator import Estimator
 from xrte.core.estimators.fitted import Fitted, left_by
-from xrte.core.estimators.ruler import Ruler
 from xrte.core.estimators.straightening import Straightener
 from xrte.core.inference.bias import may_be_biased
 from xrte.core.plans.link_plan import FIRST_BATCH, Link
@@ -35,8 +35,8 @@ class CandidatePlan(TransferPlan):
     """It measures with a fit of mean and spread, in place of the estimator."""
 
     @property
-    def _estimator(self) -> type[Ruler]:
-        return Fitted if self.is_quick else super()._estimator
+    def _estimator_type(self) -> type[Estimator]:
+        return Fitted if self.is_quick else super()._estimator_type
 
     def _embedding(self, lag: int = 1, history: int | None = None) -> Embedding:
         return self.embedding
@@ -73,8 +73,8 @@ class CandidatePlan(TransferPlan):
         threshold *= 1 + 1e-9  # The smallest p-value may be the threshold itself.
         draws, p_value = math.ceil(tests / threshold) - 1, 1.0
         if is_paired:
-            rulers = self._quick._shared_rulers(link.sample)
-            p_value = self._quick._run(replace(link, rulers=rulers), draws)[v.P_VALUE][0, 0]
+            estimators = self._quick._shared_estimators(link.sample)
+            p_value = self._quick._run(replace(link, estimators=estimators), draws)[v.P_VALUE][0, 0]
         is_decided = tests * p_value <= threshold
         values = self._run(link, min(draws, 3 * FIRST_BATCH) if is_decided else draws)
         values[v.P_VALUE] = np.minimum(1, tests * np.minimum(values[v.P_VALUE], p_value))
@@ -103,6 +103,6 @@ class CandidatePlan(TransferPlan):
                 max(draws, self._interval_draws) - done,
             )
             batch = self._surrogates(link, range(done, done + size))
-            is_reached |= not (batch[:, 0, 0, 0] < observed - self._estimator.precision).all()
+            is_reached |= not (batch[:, 0, 0, 0] < observed - self._estimator_type.precision).all()
             done += size
             yield batch

@@ -9,9 +9,9 @@ from xrte.core.estimators.splines import Splines, add_fit, choose
 from xrte.core.estimators.symbols import states
 from xrte.core.sample.embedding import Block, Embedding
 from xrte.core.sample.sample import Sample, prepare_sample
-from xrte.core.sample.timeline import Timeline
 from xrte.core.spec.options import TransferOptions
 from xrte.core.spec.status import BadCell
+from xrte.core.timeline import Timeline
 from xrte.core.types import Bools, Floats
 
 LONGEST = 8

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from xrte.core.estimators.ruler import I1, I2, I3, I4, Term
+from xrte.core.estimators.estimator import I1, I2, I3, I4, Term
 from xrte.core.plans.plan import Job, Plan, Results
 from xrte.core.sample.embedding import Embedding
 from xrte.core.sample.sample import Sample, prepare_sample
@@ -55,7 +55,7 @@ class InformationPlan(Plan):
 
     def _entropy(self, sample: Sample, term: Term) -> Floats:
         cloud = sample.block(term.first, term.last)
-        return self._estimator.measure_cloud(cloud, sample, self.options).table[0]
+        return self._estimator_type.measure_cloud(cloud, sample, self.options).table[0]
 
     def _finish(self, cell: Sample, results: Results) -> Values:
         total = np.sum([term.sign * results.only(term.name) for term in self._widths], axis=0)

@@ -6,19 +6,19 @@ from functools import cached_property
 
 import numpy as np
 
-from xrte.core.estimators.ruler import Reading, Ruler, Term
+from xrte.core.estimators.estimator import Estimate, Estimator, Term
 from xrte.core.plans.history import LONGEST, choose_history
 from xrte.core.plans.plan import MAX_DIMENSION, Job, Plan
 from xrte.core.resample.draws import Draw
 from xrte.core.resample.nulls import null_of
 from xrte.core.resample.reordering import MIN_BLOCKS, count_shifts
-from xrte.core.sample.doubts import doubts
+from xrte.core.sample.diagnostics import diagnose
 from xrte.core.sample.embedding import Block, Embedding
 from xrte.core.sample.sample import Sample, prepare_sample
-from xrte.core.sample.timeline import Timeline
 from xrte.core.spec.options import TransferOptions
 from xrte.core.spec.status import BadCell, Status
 from xrte.core.spec.variables import TARGET_HISTORY, Values, Variable
+from xrte.core.timeline import Timeline
 from xrte.core.types import Floats
 
 DRAWS = "draws"
@@ -34,7 +34,7 @@ class Link:
 
     sample: Sample
     draw: Draw | None
-    rulers: dict[Term, Ruler]
+    estimators: dict[Term, Estimator]
     """For the terms in which the surrogates change the future alone."""
 
 
@@ -96,14 +96,14 @@ class LinkPlan(Plan):
     def _embedding(self, lag: int = 1, history: int | None = None) -> Embedding:
         return Embedding.lagged(self.features, self.options, lag, history or self._shortest_history)
 
-    def _about_link(self, link: Link, table: Floats, doubted: Status | None = None) -> Values:
+    def _about_link(self, link: Link, table: Floats, flags: Status | None = None) -> Values:
         history = len(link.sample.embedding.offsets[0]) - 1
-        doubted = doubts(link.sample, self.options) if doubted is None else doubted
-        return self._about(link.sample, table, doubted) | {TARGET_HISTORY: history}
+        flags = diagnose(link.sample, self.options) if flags is None else flags
+        return self._about(link.sample, table, flags) | {TARGET_HISTORY: history}
 
     @cached_property
     def _changed_terms(self) -> list[Term]:
-        null, terms = null_of(self.options), self._estimator.terms
+        null, terms = null_of(self.options), self._estimator_type.terms
         return [term for term in terms if term.first <= null.last and null.first <= term.last]
 
     def _term_seconds(self, term: Term, clouds: int = 1) -> float:
@@ -152,24 +152,24 @@ class LinkPlan(Plan):
             draw = null_of(options).prepare(sample, options)
         except BadCell as bad:
             raise BadCell(sample.status | bad.status, len(sample)) from None
-        return Link(sample, draw, self._shared_rulers(sample))
+        return Link(sample, draw, self._shared_estimators(sample))
 
-    def _shared_rulers(self, sample: Sample) -> dict[Term, Ruler]:
+    def _shared_estimators(self, sample: Sample) -> dict[Term, Estimator]:
         shared = self._changed_terms if null_of(self.options).last is Block.FUTURE else []
-        return {term: self._ruler(sample, term) for term in shared}
+        return {term: self._estimator(sample, term) for term in shared}
 
-    def _observed(self, link: Link, term: Term) -> Reading:
-        if term not in link.rulers:
-            return self._reading(link.sample, term)
-        return link.rulers[term].measure(link.sample.block(Block.FUTURE)[None])
+    def _observed(self, link: Link, term: Term) -> Estimate:
+        if term not in link.estimators:
+            return self._estimate(link.sample, term)
+        return link.estimators[term].measure(link.sample.block(Block.FUTURE)[None])
 
-    def _drawn(self, link: Link, changed: Floats, term: Term) -> Reading:
+    def _drawn(self, link: Link, changed: Floats, term: Term) -> Estimate:
         """The measure of `term` in the surrogates that have these `changed` columns."""
-        if term in link.rulers:
-            return link.rulers[term].measure(changed, exact=False)
-        null, sample, readings = null_of(self.options), link.sample, []
+        if term in link.estimators:
+            return link.estimators[term].measure(changed, exact=False)
+        null, sample, estimates = null_of(self.options), link.sample, []
         for columns in changed:
             cloud = sample.cloud.copy()
             cloud[sample.embedding.columns(null.first, null.last)] = columns
-            readings.append(self._reading(sample, term, cloud))
-        return Reading.joined(readings)
+            estimates.append(self._estimate(sample, term, cloud))
+        return Estimate.joined(estimates)

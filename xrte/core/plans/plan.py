@@ -11,15 +11,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from xrte.core.estimators import RULERS
-from xrte.core.estimators.ruler import Reading, Ruler, Term
+from xrte.core.estimators import ESTIMATORS
+from xrte.core.estimators.estimator import Estimate, Estimator, Term
 from xrte.core.sample.embedding import Block
 from xrte.core.sample.sample import MIN_ROWS, Sample, admissible
-from xrte.core.sample.timeline import Timeline
 from xrte.core.spec import variables
 from xrte.core.spec.options import Options
 from xrte.core.spec.status import OK, BadCell, Status
 from xrte.core.spec.variables import Values, Variable
+from xrte.core.timeline import Timeline
 from xrte.core.types import Floats
 
 MAX_ROWS = 100_000_000
@@ -185,25 +185,25 @@ class Plan(ABC):
         return self.finish(cell, mapper(partial(self.evaluate, cell), self.jobs))
 
     @property
-    def _estimator(self) -> type[Ruler]:
-        return RULERS[self.options.estimator]
+    def _estimator_type(self) -> type[Estimator]:
+        return ESTIMATORS[self.options.estimator]
 
-    def _ruler(self, sample: Sample, term: Term, cloud: Floats | None = None) -> Ruler:
-        """The ruler for the columns of `term` besides the future, from the sample or `cloud`."""
+    def _estimator(self, sample: Sample, term: Term, cloud: Floats | None = None) -> Estimator:
+        """An estimator for the columns of `term` but the future, from the sample or `cloud`."""
         given = sample.embedding.columns(Block.PAST, term.last)
-        return self._estimator(
+        return self._estimator_type(
             (sample.cloud if cloud is None else cloud)[given], sample, self.options
         )
 
-    def _reading(self, sample: Sample, term: Term, cloud: Floats | None = None) -> Reading:
+    def _estimate(self, sample: Sample, term: Term, cloud: Floats | None = None) -> Estimate:
         """The measure of `term` in the sample's own cloud, or in `cloud`."""
         cloud = sample.cloud if cloud is None else cloud
-        return self._ruler(sample, term, cloud).measure(term.future_of(sample, cloud[None]))
+        return self._estimator(sample, term, cloud).measure(term.future_of(sample, cloud[None]))
 
-    def _about(self, sample: Sample, table: Floats, doubts: Status = OK) -> Values:
+    def _about(self, sample: Sample, table: Floats, flags: Status = OK) -> Values:
         """The count of rows and the status of a cell whose estimate is `table`."""
-        status, orders = sample.status | doubts, self.options.orders
-        if self._estimator.too_sparse(sample.cloud):
+        status, orders = sample.status | flags, self.options.orders
+        if self._estimator_type.too_sparse(sample.cloud):
             status |= Status.HIGH_DIMENSION
         # A NaN at orders that exist comes from neighbours at distance 0.
         if (np.isnan(table) & (orders.possible | (orders.k is None)))[..., :-1].any():
@@ -211,7 +211,7 @@ class Plan(ABC):
         return {variables.N_SAMPLES: len(sample), variables.STATUS: int(status)}
 
     def _measuring_seconds(self, d: int, clouds: int = 1) -> float:
-        per_point = self._estimator.cost(d, int(self.options.orders.ks.max()))
+        per_point = self._estimator_type.cost(d, int(self.options.orders.ks.max()))
         return 1e-4 + 1e-9 * per_point * self.length * self.members * clouds
 
     @staticmethod

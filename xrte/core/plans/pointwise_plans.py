@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtri
 
-from xrte.core.estimators.ruler import Term
+from xrte.core.estimators.estimator import Term
 from xrte.core.inference.bias import may_be_biased
 from xrte.core.inference.intervals import block_sums
 from xrte.core.plans.link_plan import DRAWS, Link, LinkPlan
@@ -43,7 +43,7 @@ class PointwisePlan(LinkPlan):
     def jobs(self) -> list[Job]:
         return [
             Job(_OBSERVED, PointwisePlan._term, (term,), self._term_seconds(term))
-            for term in self._estimator.terms
+            for term in self._estimator_type.terms
         ]
 
     @property
@@ -101,10 +101,10 @@ class BandPlan(TestedPlan):
     def _prepare(self, *inputs: np.ndarray) -> BandedLink:
         link = super()._prepare(*inputs)
         shared = np.zeros((len(self.options.orders.distinct_ks), len(link.sample)))
-        for term in self._estimator.terms:
+        for term in self._estimator_type.terms:
             if term not in self._changed_terms:
                 shared += term.sign * self._observed(link, term).rows()[0]
-        return BandedLink(link.sample, link.draw, link.rulers, shared)
+        return BandedLink(link.sample, link.draw, link.estimators, shared)
 
     def _data(self, link: BandedLink) -> Floats:
         rows = [term.sign * self._observed(link, term).rows() for term in self._changed_terms]
@@ -134,7 +134,7 @@ class BandPlan(TestedPlan):
                 parts[:, 0, band, k] = mean
                 if self.options.confidence:
                     sums = block_sums(
-                        _ALLOWANCE * (rows[:, which] - mean) * weights, link.sample.moments
+                        _ALLOWANCE * (rows[:, which] - mean) * weights, link.sample.time_ranks
                     )
                     parts[:, 1:, band, k] = sums[..., None]
         return parts

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xrte.core.inference import intervals
-from xrte.core.inference.replicates import Replicates, until_stopped
+from xrte.core.inference.monte_carlo import MonteCarloTest, until_stopped
 from xrte.core.inference.significance import significance
 from xrte.core.plans.link_plan import LinkPlan
 from xrte.core.spec import variables as v
@@ -54,7 +54,9 @@ class TestedPlan(LinkPlan):
         The surrogates of a target that its past fixes exactly are the data, and must tie with them.
         """
         parts, tables = parts.copy(), parts[:, 0]
-        parts[:, 0] = np.where(np.abs(tables - table) < self._estimator.precision, table, tables)
+        parts[:, 0] = np.where(
+            np.abs(tables - table) < self._estimator_type.precision, table, tables
+        )
         return parts
 
     def _test(
@@ -66,15 +68,15 @@ class TestedPlan(LinkPlan):
         table = np.where(np.isnan(shared), np.nan, observed[0])
         batches = (self._tied(table, batch) for batch in draws)
         drawn = until_stopped(table, batches, options.stop_after, self._interval_draws)
-        replicates = Replicates(table, drawn[: options.surrogates, 0], options.stop_after)
-        values = significance(replicates) | {v.SURROGATE_RTE: replicates.draws + shared}
+        test = MonteCarloTest(table, drawn[: options.surrogates, 0], options.stop_after)
+        values = significance(test) | {v.SURROGATE_RTE: test.draws + shared}
         if options.confidence:
             first = drawn[: intervals.DRAWS]
             blocks = np.concatenate([observed[None, 1:], first[:, 1:]])
-            errors = intervals.error_replicates(blocks, first[:, 0], replicates.count)
+            errors = intervals.error_replicates(blocks, first[:, 0], test.count)
             errors[:, np.isnan(values[v.ERTE])] = np.nan
             spread = np.sqrt((errors * errors).mean(axis=0))
-            reach = intervals.standard_errors(options.confidence) * spread
+            reach = intervals.t_quantile(options.confidence) * spread
             values[v.ERTE_LOW], values[v.ERTE_HIGH] = values[v.ERTE] - reach, values[v.ERTE] + reach
             values[v.ERTE_REPLICATES] = errors
         return values

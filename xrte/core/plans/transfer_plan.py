@@ -6,14 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from xrte.core.estimators.ruler import I1, Reading, Term
+from xrte.core.estimators.estimator import I1, Estimate, Term
 from xrte.core.inference.bias import may_be_biased
 from xrte.core.inference.intervals import block_sums, influences
 from xrte.core.inference.reliability import reliability
 from xrte.core.plans.link_plan import DRAWS, Link
 from xrte.core.plans.plan import Job, Label, Results
 from xrte.core.plans.tested_plan import TestedPlan
-from xrte.core.sample.doubts import doubts
+from xrte.core.sample.diagnostics import diagnose
 from xrte.core.sample.embedding import Block
 from xrte.core.sample.streams import Purpose
 from xrte.core.spec import variables as v
@@ -22,7 +22,7 @@ from xrte.core.spec.status import Status
 from xrte.core.spec.variables import Values, Variable
 from xrte.core.types import Floats
 
-_BIAS, _DOUBTS = "bias", "doubts"
+_BIAS, _DIAGNOSTICS = "bias", "diagnostics"
 
 
 @dataclass(frozen=True)
@@ -51,11 +51,13 @@ class TransferPlan(TestedPlan):
     def jobs(self) -> list[Job]:
         jobs = [
             Job(term.name, TransferPlan._term, (term,), self._term_seconds(term))
-            for term in self._estimator.terms
+            for term in self._estimator_type.terms
         ]
         if self._reports_rea:
             jobs.append(Job(_BIAS, TransferPlan._bias, (), 1.5 * self._term_seconds(I1)))
-        jobs.append(Job(_DOUBTS, TransferPlan._doubts, (), 1e-7 * self.length * self.members))
+        jobs.append(
+            Job(_DIAGNOSTICS, TransferPlan._diagnostics, (), 1e-7 * self.length * self.members)
+        )
         return [*jobs, *self._draw_jobs(TransferPlan._surrogates, self._n_draws)]
 
     @property
@@ -66,17 +68,17 @@ class TransferPlan(TestedPlan):
         is_tested = self._interval_draws > 0 and term in self._changed_terms
         return self._parts(link, self._observed(link, term), int(is_tested))[0]
 
-    def _doubts(self, link: Link) -> Floats:
-        return np.array([doubts(link.sample, self.options)], np.float64)
+    def _diagnostics(self, link: Link) -> Floats:
+        return np.array([diagnose(link.sample, self.options)], np.float64)
 
     def _bias(self, link: Link) -> Floats:
         """H(future, past shuffled) - H(future): with I2 taken off, the paper's bias of I12."""
         sample, future = link.sample, link.sample.block(Block.FUTURE)[None]
-        alone = self._estimator(sample.cloud[:0], sample, self.options).measure(future)
+        alone = self._estimator_type(sample.cloud[:0], sample, self.options).measure(future)
         # Shuffling the future instead comes to the same, and leaves I2 exactly as it is.
         shuffled = future[..., sample.streams(Purpose.BIAS).permutation(len(sample))]
-        ruler = link.rulers.get(I1) or self._ruler(sample, I1)
-        return (ruler.measure(shuffled).table - alone.table)[0]
+        estimator = link.estimators.get(I1) or self._estimator(sample, I1)
+        return (estimator.measure(shuffled).table - alone.table)[0]
 
     def _surrogates(self, link: Link, which: range) -> Floats:
         """The signed sum of the terms that the surrogates change."""
@@ -88,21 +90,21 @@ class TransferPlan(TestedPlan):
         ]
         return np.sum(parts, axis=0)
 
-    def _parts(self, link: Link, reading: Reading, count: int) -> Floats:
+    def _parts(self, link: Link, estimate: Estimate, count: int) -> Floats:
         """The tables, with the influences of the first `count` clouds."""
-        parts, orders = self._empty_parts(reading.table), self.options.orders
+        parts, orders = self._empty_parts(estimate.table), self.options.orders
         if count:
-            rows = reading.rows()[:count]
-            whitened = None if reading.whitened is None else reading.whitened[:count]
+            rows = estimate.rows()[:count]
+            whitened = None if estimate.whitened is None else estimate.whitened[:count]
             for at in np.ndindex(orders.alphas[:, :-1].shape):
                 alpha = float(orders.alphas[at]) if self.options.traits.entropies else 1
                 by_row = influences(rows[:, orders.k_index[at]], alpha, whitened)
-                parts[:count, 1:, *at] = block_sums(by_row, link.sample.moments)
+                parts[:count, 1:, *at] = block_sums(by_row, link.sample.time_ranks)
         return parts
 
     def _finish(self, cell: Link, results: Results) -> Values:
         options, traits = self.options, self.options.traits
-        parts = {term: results.only(term.name) for term in self._estimator.terms}
+        parts = {term: results.only(term.name) for term in self._estimator_type.terms}
         rte = np.sum([term.sign * each[0] for term, each in parts.items()], axis=0)
         values: Values = {v.RTE: rte}
         if traits.entropies:
@@ -118,5 +120,5 @@ class TransferPlan(TestedPlan):
         if self._reports_rea:
             with np.errstate(divide="ignore", invalid="ignore"):
                 values[v.REA] = values[v.ERTE] / (parts[I1][0] - results.only(_BIAS))
-        doubted = Status(int(results.only(_DOUBTS)[0]))
-        return values | self._about_link(cell, values.get(v.ERTE, rte), doubted)
+        flags = Status(int(results.only(_DIAGNOSTICS)[0]))
+        return values | self._about_link(cell, values.get(v.ERTE, rte), flags)

@@ -1,7 +1,7 @@
 """The nulls that change only what the target's past leaves unexplained.
 
 They leave the source, the conditions and the target's past as they are, so their persistence and
-their ties to each other cannot pass for a link. Each follows a random series with the rhythm of the
+their ties to each other cannot pass for a link. Each follows a phase-randomised copy of the
 residuals, which keeps their memory and drifts, and whatever pooled members share.
 """
 
@@ -13,10 +13,10 @@ from functools import partial
 import numpy as np
 
 from xrte.core.resample.draws import Draw
-from xrte.core.resample.groups import Groups
+from xrte.core.resample.phases import PhaseRandomiser
 from xrte.core.resample.residuals import Residuals, residuals_of, seasonal_scales
-from xrte.core.resample.rhythm import Rhythm
-from xrte.core.resample.rings import Clumps
+from xrte.core.resample.shifts import Clusters
+from xrte.core.resample.strata import Strata
 from xrte.core.sample.embedding import lay_out, rows_from
 from xrte.core.sample.sample import Sample
 from xrte.core.spec.binned import Binned, bins_of_series, cuts_of
@@ -31,39 +31,46 @@ def local_null(sample: Sample, options: TransferOptions) -> Draw:
     if Status.POINT_MASS in sample.status:
         residuals, scales = _sharpest(residuals), np.ones_like(residuals.left)
     else:
-        scales = seasonal_scales(residuals.left, sample.habits)
+        scales = seasonal_scales(residuals.left, sample.nuisance)
     draw = partial(_draw_local, residuals.fit, scales, residuals.left / scales)
-    scores, groups, clumps = residuals.scores, residuals.groups.labels, residuals.clumps
-    if clumps is None:
-        deal = partial(_deal, Rhythm.of(scores, sample), groups, _ranking(scores, groups))
+    scores, strata, clusters = residuals.scores, residuals.strata.labels, residuals.clusters
+    if clusters is None:
+        deal = partial(
+            _permute_within_strata,
+            PhaseRandomiser.of(scores, sample),
+            strata,
+            _ranking(scores, strata),
+        )
         return partial(draw, deal)
     # Members that lie close together must stay so, and are dealt out as one.
-    scores, firsts = Groups(clumps).means(scores), np.unique(clumps, return_index=True)[1]
-    rhythm = Rhythm.of(scores[clumps], sample).at(firsts)
-    deal = partial(_deal, rhythm, groups[firsts], _ranking(scores, groups[firsts]))
-    return partial(draw, partial(_deal_clumps, deal, Clumps.of(clumps)))
+    scores, firsts = Strata(clusters).means(scores), np.unique(clusters, return_index=True)[1]
+    randomiser = PhaseRandomiser.of(scores[clusters], sample).at(firsts)
+    deal = partial(
+        _permute_within_strata, randomiser, strata[firsts], _ranking(scores, strata[firsts])
+    )
+    return partial(draw, partial(_permute_clusters, deal, Clusters.of(clusters)))
 
 
 def _sharpest(residuals: Residuals) -> Residuals:
-    """The next values themselves, unless `residuals` lie clearly closer within the groups.
+    """The next values themselves, unless `residuals` lie clearly closer within the strata.
 
     Rain starts at 0 whatever its past, so a fitted slope blurs that edge. Surrogates that lack it
     have less of the estimator's bias than the data, which would hide a weak link.
     """
-    groups, future = residuals.groups, residuals.fit + residuals.left
-    fitted, plain = (_log_spacing(values[0], groups.labels) for values in (residuals.left, future))
-    if plain > fitted + 1 / math.sqrt(len(groups.labels)):
+    strata, future = residuals.strata, residuals.fit + residuals.left
+    fitted, plain = (_log_spacing(values[0], strata.labels) for values in (residuals.left, future))
+    if plain > fitted + 1 / math.sqrt(len(strata.labels)):
         return residuals
-    left = np.stack([groups.centred(values) for values in future])
-    scores = left[0] / (groups.means(np.abs(left[0])) + 1e-300)[groups.labels]
+    left = np.stack([strata.centred(values) for values in future])
+    scores = left[0] / (strata.means(np.abs(left[0])) + 1e-300)[strata.labels]
     return replace(residuals, fit=future - left, left=left, scores=scores.clip(-4, 4))
 
 
-def _log_spacing(values: Floats, groups: Ints) -> float:
-    """The entropy of `values` within their groups, but for a constant (Vasicek, 1976)."""
-    order = np.lexsort((values, groups))
-    values, groups = values[order], groups[order]
-    spacings = (values[3:] - values[:-3])[groups[3:] == groups[:-3]]
+def _log_spacing(values: Floats, strata: Ints) -> float:
+    """The entropy of `values` within their strata, but for a constant (Vasicek, 1976)."""
+    order = np.lexsort((values, strata))
+    values, strata = values[order], strata[order]
+    spacings = (values[3:] - values[:-3])[strata[3:] == strata[:-3]]
     return float(np.log(spacings + 1e-300).sum() / max(1, len(spacings)))
 
 
@@ -73,28 +80,30 @@ def _draw_local(
     return fit + scales * rows_from(left, deal(which))
 
 
-def _deal(rhythm: Rhythm, groups: Ints, by_score: Ints, which: range) -> Ints:
-    """(draw, row): the donors, such that each group's scores follow the order of the rhythm's."""
-    takers = _ranking(rhythm(which), groups)
+def _permute_within_strata(
+    randomiser: PhaseRandomiser, strata: Ints, by_score: Ints, which: range
+) -> Ints:
+    """(draw, row): the donors, so that each stratum's scores take the randomised order."""
+    takers = _ranking(randomiser(which), strata)
     donors = np.empty_like(takers)
     for given, order in zip(donors, takers, strict=True):
         given[order] = by_score
     return donors
 
 
-def _deal_clumps(deal: Callable[[range], Ints], clumps: Clumps, which: range) -> Ints:
-    return clumps.rows_of(deal(which))
+def _permute_clusters(deal: Callable[[range], Ints], clusters: Clusters, which: range) -> Ints:
+    return clusters.rows_of(deal(which))
 
 
-def _ranking(scores: Floats, groups: Ints) -> Ints:
-    """The rows by group, and within each by their score, which is of the order of 1."""
-    # One integer holds group, score and row, since sorting is far faster than argsort.
-    row_bits = len(groups).bit_length()
-    score_bits = 63 - row_bits - int(groups.max()).bit_length()
+def _ranking(scores: Floats, strata: Ints) -> Ints:
+    """The rows by stratum, and within each by their score, which is of the order of 1."""
+    # One integer holds stratum, score and row, since sorting is far faster than argsort.
+    row_bits = len(strata).bit_length()
+    score_bits = 63 - row_bits - int(strata.max()).bit_length()
     levels = 2.0 ** min(score_bits, 32)
     keys = (scores * (levels / 64) + levels / 2).clip(0, levels - 1).astype(np.int64)
     keys <<= row_bits
-    keys |= groups << (score_bits + row_bits) | np.arange(len(groups))
+    keys |= strata << (score_bits + row_bits) | np.arange(len(strata))
     keys.sort()
     return keys & (2**row_bits - 1)
 
@@ -112,11 +121,11 @@ def sign_null(sample: Sample, options: TransferOptions) -> Draw:
 
 def _signs_of(sample: Sample, cloud: Floats) -> Draw:
     residuals = residuals_of(sample, cloud)
-    return partial(_draw_signs, residuals, Rhythm.of(residuals.scores, sample))
+    return partial(_draw_signs, residuals, PhaseRandomiser.of(residuals.scores, sample))
 
 
-def _draw_signs(residuals: Residuals, rhythm: Rhythm, which: range) -> Floats:
-    flips = np.where((rhythm(which) > 0) == (residuals.left[0] > 0), 1.0, -1.0)
+def _draw_signs(residuals: Residuals, randomiser: PhaseRandomiser, which: range) -> Floats:
+    flips = np.where((randomiser(which) > 0) == (residuals.left[0] > 0), 1.0, -1.0)
     return residuals.fit + flips[:, None] * residuals.left
 
 

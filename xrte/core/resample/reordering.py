@@ -6,7 +6,7 @@ import numpy as np
 
 from xrte.core.resample.draws import Draw
 from xrte.core.resample.iaaft import iaaft
-from xrte.core.resample.rings import Rings
+from xrte.core.resample.shifts import CircularShifts
 from xrte.core.sample.embedding import Block, gather, rows_from
 from xrte.core.sample.sample import Sample
 from xrte.core.sample.streams import Purpose, Streams
@@ -53,10 +53,12 @@ def shift(sample: Sample, options: TransferOptions) -> Draw:
     margin = min(available // 20, (available - options.surrogates) // 2)
     shifts = 1 + margin + sample.streams(Purpose.NULL).permutation(available - 2 * margin)
     # Each phase is rotated on its own, so that gaps cannot bring a row out of season.
-    return partial(_draw_shift, sample.block(Block.SOURCE), Rings.of(sample.steps % period), shifts)
+    return partial(
+        _draw_shift, sample.block(Block.SOURCE), CircularShifts.of(sample.steps % period), shifts
+    )
 
 
-def _draw_shift(source: Floats, rings: Rings, shifts: Ints, which: range) -> Floats:
+def _draw_shift(source: Floats, rings: CircularShifts, shifts: Ints, which: range) -> Floats:
     return rows_from(source, rings.at(rings.places + shifts.take(which, mode="wrap")[:, None]))
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from xrte.core.estimators.symbols import states
 from xrte.core.resample.draws import Draw
-from xrte.core.resample.rings import Clumps, Rings
+from xrte.core.resample.shifts import CircularShifts, Clusters
 from xrte.core.sample.embedding import Block, rows_from
 from xrte.core.sample.ranks import mid_ranks, normal_scores
 from xrte.core.sample.sample import Sample
@@ -21,58 +21,58 @@ from xrte.core.types import Floats, Ints
 
 # The rows that a visit to a state lasts, on average, in series that count as slow.
 _SLOW = 3
-# The rows in a class of `_outlooks`.
+# The rows in a class of `_forecast_strata`.
 _RING = 25
 
 
 def symbol_null(sample: Sample, options: TransferOptions) -> Draw:
-    source, groups = sample.block(Block.SOURCE), sample.habits.seasons
+    source, strata = sample.block(Block.SOURCE), sample.nuisance.seasons
     symbols, past = states(source), states(sample.block(Block.PAST, Block.CONDITIONS))
-    stretches = [sample.moments]
+    stretches = [sample.time_ranks]
     # A long stay in one state makes both a chance tie to the source and a predictable next value.
     # Surrogates that kept such a tie without its cause would raise false alarms above α = 1.
     is_binned = options.bins is not None
-    if _are_tied(symbols, past) or (is_binned and sample.habits.trending.all()):
-        groups = states(np.stack([groups, past]))
+    if _are_dependent(symbols, past) or (is_binned and sample.nuisance.trending.all()):
+        strata = states(np.stack([strata, past]))
         if is_binned:
-            groups = states(np.stack([groups, _outlooks(sample)]))
+            strata = states(np.stack([strata, _forecast_strata(sample)]))
         # In slow series, a short visit to a state is often one that the target ended, which looks
         # like a link unless visits stay whole. Whole visits have a bias of their own, which grows
         # as they shorten, so only every other surrogate of a slow series moves them.
-        visits = (np.diff(np.stack([groups, symbols]), prepend=-1) != 0).any(axis=0).cumsum() - 1
-        if sample.n_moments == len(sample) > _SLOW * visits[-1]:
+        visits = (np.diff(np.stack([strata, symbols]), prepend=-1) != 0).any(axis=0).cumsum() - 1
+        if sample.n_times == len(sample) > _SLOW * visits[-1]:
             stretches.append(visits)
-    return partial(_draw, source, [_clumps(groups, each) for each in stretches], sample.streams)
+    return partial(_draw, source, [_clusters(strata, each) for each in stretches], sample.streams)
 
 
-def _outlooks(sample: Sample) -> Ints:
+def _forecast_strata(sample: Sample) -> Ints:
     """Classes of rows from whose past, as it was before binning, one expects the same next value.
 
     Bins hide most of the past, and a related source would seem to supply what they hide.
     """
     cloud, columns = normal_scores(sample.read_cloud), sample.embedding.columns
     given = cloud[columns(Block.PAST, Block.CONDITIONS)]
-    if sample.habits.trending.any():
+    if sample.nuisance.trending.any():
         given = np.concatenate([given, sample.steps[None]])
     lines = whiten(given[None])[0][0]
     expected = ((lines * cloud[0]).sum(axis=1, keepdims=True) * lines).sum(axis=0)
-    count = max(1, round(sample.n_moments / (sample.habits.seasons.max() + 1) / _RING))
+    count = max(1, round(sample.n_times / (sample.nuisance.seasons.max() + 1) / _RING))
     return (mid_ranks(expected[None])[0] * count).astype(np.int64)
 
 
-def _clumps(groups: Ints, stretches: Ints) -> tuple[Clumps, Rings]:
-    """Rows of one group and stretch of time move as one, which keeps what pooled members share.
+def _clusters(strata: Ints, stretches: Ints) -> tuple[Clusters, CircularShifts]:
+    """Rows of one stratum and stretch of time move as one, which keeps what pooled members share.
 
-    A clump takes the place of one of about its size.
+    A cluster takes the place of one of about its size.
     """
     count = int(stretches.max()) + 1
-    keys, clumps, sizes = np.unique(
-        groups * count + stretches, return_inverse=True, return_counts=True
+    keys, clusters, sizes = np.unique(
+        strata * count + stretches, return_inverse=True, return_counts=True
     )
-    return Clumps.of(clumps), Rings.of(keys // count * 64 + np.frexp(sizes)[1])
+    return Clusters.of(clusters), CircularShifts.of(keys // count * 64 + np.frexp(sizes)[1])
 
 
-def _are_tied(source: Ints, past: Ints) -> bool:
+def _are_dependent(source: Ints, past: Ints) -> bool:
     """Whether the two share more information than they do at any of 40 shifts in time."""
 
     def concentration(shift: int) -> float:
@@ -86,16 +86,16 @@ def _are_tied(source: Ints, past: Ints) -> bool:
 
 
 def _draw(
-    source: Floats, ways: list[tuple[Clumps, Rings]], streams: Streams, which: range
+    source: Floats, ways: list[tuple[Clusters, CircularShifts]], streams: Streams, which: range
 ) -> Floats:
     uniforms, turns = streams.uniforms(which, 4), np.array(which) % len(ways)
     donors = np.empty((len(which), source.shape[1]), np.int64)
-    for turn, (clumps, rings) in enumerate(ways):
-        donors[turns == turn] = clumps.rows_of(_moved(rings, uniforms[turns == turn]))
+    for turn, (clusters, rings) in enumerate(ways):
+        donors[turns == turn] = clusters.rows_of(_moved(rings, uniforms[turns == turn]))
     return rows_from(source, donors)
 
 
-def _moved(rings: Rings, uniforms: Floats) -> Ints:
+def _moved(rings: CircularShifts, uniforms: Floats) -> Ints:
     """Turn each ring, and let two of its three stretches change places.
 
     All are cut at the same shares, so that rows which were close in time stay so. A turn alone

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from xrte.core.sample.screening import has_fill_value
-from xrte.core.sample.spreading import spread_ties
-from xrte.core.sample.ties import tie_status
-from xrte.core.sample.timeline import Timeline
 from xrte.core.sample.whitening import standardised
 from xrte.core.spec.binned import Binned, cuts_of
 from xrte.core.spec.options import Options
 from xrte.core.spec.status import OK, BadCell, Status
+from xrte.core.ties.rounding import tie_status
+from xrte.core.ties.spreading import spread_ties
+from xrte.core.timeline import Timeline
 from xrte.core.types import Floats
 
 

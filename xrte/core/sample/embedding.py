@@ -13,8 +13,8 @@ from itertools import accumulate
 
 import numpy as np
 
-from xrte.core.sample.timeline import Timeline
 from xrte.core.spec.options import TransferOptions
+from xrte.core.timeline import Timeline
 from xrte.core.types import Bools, Floats, Ints
 
 

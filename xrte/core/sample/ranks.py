@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import ndtri
 
-from xrte.core.jit import kernel
-from xrte.core.search.lanes import item, put
+from xrte.core.jit.compiling import kernel
+from xrte.core.jit.lanes import unchecked_get, unchecked_set
 from xrte.core.types import Floats, Ints
 
 
@@ -27,8 +27,13 @@ def _rank(columns: Floats, orders: Ints) -> None:
     for first in range(0, count * n, n):
         start = 0
         for stop in range(1, n + 1):
-            value = item(columns, first + item(orders, first + start))
-            if stop == n or item(columns, first + item(orders, first + stop)) != value:
+            value = unchecked_get(columns, first + unchecked_get(orders, first + start))
+            if (
+                stop == n
+                or unchecked_get(columns, first + unchecked_get(orders, first + stop)) != value
+            ):
                 for i in range(start, stop):
-                    put(columns, first + item(orders, first + i), (start + stop) / (2 * n))
+                    unchecked_set(
+                        columns, first + unchecked_get(orders, first + i), (start + stop) / (2 * n)
+                    )
                 start = stop

@@ -10,14 +10,14 @@ import numpy as np
 from xrte.core.sample import screening
 from xrte.core.sample.cleaning import clean, read_series
 from xrte.core.sample.embedding import Block, Embedding, cloud_of, complete_rows, lay_out
-from xrte.core.sample.habits import Habits, habits_of
+from xrte.core.sample.nuisance import Nuisance, nuisance_of
 from xrte.core.sample.streams import Purpose, Streams
-from xrte.core.sample.timeline import Timeline
 from xrte.core.sample.whitening import whiten
 from xrte.core.spec.binned import Binned, bins_of_series
 from xrte.core.spec.options import Options
 from xrte.core.spec.orders import auto_theiler
 from xrte.core.spec.status import BadCell, Status
+from xrte.core.timeline import Timeline
 from xrte.core.types import Bools, Floats, Ints
 
 MIN_ROWS = 10
@@ -72,16 +72,16 @@ class Sample:
         return self.timeline.steps[self.positions]
 
     @cached_property
-    def moments(self) -> Ints:
+    def time_ranks(self) -> Ints:
         """The rank of each row's time. Only rows of members that move together share one."""
         if self.members == 1:
             return np.arange(len(self))
         return np.unique(self.times, return_inverse=True)[1]
 
     @cached_property
-    def n_moments(self) -> int:
+    def n_times(self) -> int:
         """The number of different times among the rows."""
-        return int(self.moments.max()) + 1
+        return int(self.time_ranks.max()) + 1
 
     @property
     def read_cloud(self) -> Floats:
@@ -95,9 +95,9 @@ class Sample:
         return cloud_of(raw, [self.indices[0][:1], self.indices[-1][:1]])
 
     @cached_property
-    def habits(self) -> Habits:
+    def nuisance(self) -> Nuisance:
         """Those of `ends`."""
-        return habits_of(self.ends, self.timeline, self.positions, self.member, self.n_moments)
+        return nuisance_of(self.ends, self.timeline, self.positions, self.member, self.n_times)
 
 
 def prepare_sample(

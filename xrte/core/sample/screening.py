@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from xrte.core.sample.memory import remembered
-from xrte.core.sample.timeline import Timeline
+from xrte.core.memoize import memoized
+from xrte.core.timeline import Timeline
 from xrte.core.types import Floats
 
 _MISSING_CODES = (99.0, 99.9, 99.99, 999.0, 999.9, 999.99, 9999.0, 99999.0, 32767.0, 32768.0)
@@ -69,7 +69,7 @@ def members_move_together(series: Sequence[Floats]) -> bool:
     return False
 
 
-@remembered
+@memoized
 def is_random_walk(series: Floats, timeline: Timeline) -> bool:
     """Whether `series`, shaped (member, time), shows no sign of returning to its mean.
 
@@ -91,7 +91,7 @@ def is_random_walk(series: Floats, timeline: Timeline) -> bool:
     return bool((steps[1:] * steps[:-1]).sum() < 0.5 * (steps * steps).sum())
 
 
-@remembered
+@memoized
 def follows_cycle(series: Floats, phase: Floats) -> bool:
     """Whether two harmonics of `phase` explain much of `series`, shaped (member, time)."""
     valid = ~np.isnan(series)

@@ -4,9 +4,19 @@ import math
 
 import numpy as np
 
-from xrte.core.jit import kernel, subroutine
-from xrte.core.search.columns import add_multiple, mean_product, read, write
-from xrte.core.search.lanes import LANES, greatest, higher, item, least, lower, put, splat, total
+from xrte.core.jit.columns import add_multiple, mean_product, read, write
+from xrte.core.jit.compiling import kernel, subroutine
+from xrte.core.jit.lanes import (
+    LANES,
+    greatest,
+    higher,
+    least,
+    lower,
+    splat,
+    total,
+    unchecked_get,
+    unchecked_set,
+)
 from xrte.core.types import Floats
 
 # A column of which less than this share is left, once the others are taken out, is round-off.
@@ -32,7 +42,7 @@ def standardised(series: Floats) -> Floats:
 @kernel
 def _whiten_each(clouds: Floats, log_volumes: Floats) -> None:
     for number in range(len(clouds)):
-        put(log_volumes, number, whiten_in_place(clouds[number]))
+        unchecked_set(log_volumes, number, whiten_in_place(clouds[number]))
 
 
 @subroutine
@@ -43,7 +53,7 @@ def whiten_in_place(cloud: Floats) -> float:
     log_volume = 0.0
     for j in range(d):
         column = cloud[j]
-        first = item(column, 0)
+        first = unchecked_get(column, 0)
         sums, lows, highs = splat(0.0), splat(first), splat(first)
         for i in range(0, n, LANES):
             values = read(column, i, first)

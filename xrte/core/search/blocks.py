@@ -12,7 +12,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from xrte.core.search.lanes import SINGLE_LANES, SINGLES, address, repeat
+from xrte.core.jit.lanes import SINGLE_LANES, SINGLES, address, repeat
 
 BLOCK = 8
 # `append_below` keeps at most this many vectors of a block.

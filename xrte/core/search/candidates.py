@@ -8,20 +8,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xrte.core.jit import subroutine
-from xrte.core.search.lanes import (
+from xrte.core.jit.compiling import subroutine
+from xrte.core.jit.lanes import (
     LANES,
     SINGLE_LANES,
     Indices,
     Singles,
     Vector,
     aligned,
-    item,
     load,
     lower,
-    put,
     select,
     store,
+    unchecked_get,
+    unchecked_set,
 )
 from xrte.core.types import Floats, Ints
 
@@ -61,33 +61,35 @@ def fill(lists: Lists, columns: Floats, window: float, start: int, stop: int) ->
     size = len(unsorted)
     times = (len(columns) - 1) * size
     for row in range(start, stop):
-        time = item(columns, times + row)
+        time = unchecked_get(columns, times + row)
         for i in range(0, size, LANES):
             store(unsorted, i, select(abs(load(columns, times + i) - time) > window, 0.0, np.inf))
         for column in range(0, times, size):
-            own = item(columns, column + row)
+            own = unchecked_get(columns, column + row)
             for i in range(0, size, LANES):
                 offset = load(columns, column + i) - own
                 store(unsorted, i, lower(load(unsorted, i) + offset * offset, np.inf))
 
         for i in range(size):
-            put(buckets, i, min(max(item(bits, i) >> _SHIFT, _FIRST), _LAST) - _FIRST)
+            unchecked_set(
+                buckets, i, min(max(unchecked_get(bits, i) >> _SHIFT, _FIRST), _LAST) - _FIRST
+            )
         for bucket in range(len(firsts)):
-            put(firsts, bucket, 0)
+            unchecked_set(firsts, bucket, 0)
         for i in range(size):
-            bucket = item(buckets, i)
-            rank = item(firsts, bucket)
-            put(firsts, bucket, rank + 1)
-            put(ranks, i, rank)
+            bucket = unchecked_get(buckets, i)
+            rank = unchecked_get(firsts, bucket)
+            unchecked_set(firsts, bucket, rank + 1)
+            unchecked_set(ranks, i, rank)
         place = (row - start) * size
         for bucket in range(len(firsts)):
-            held = item(firsts, bucket)
-            put(firsts, bucket, place)
+            held = unchecked_get(firsts, bucket)
+            unchecked_set(firsts, bucket, place)
             place += held
         for i in range(size):
-            place = item(firsts, item(buckets, i)) + item(ranks, i)
-            put(parts, place, item(unsorted, i))
-            put(starts, place, i * SINGLE_LANES)
+            place = unchecked_get(firsts, unchecked_get(buckets, i)) + unchecked_get(ranks, i)
+            unchecked_set(parts, place, unchecked_get(unsorted, i))
+            unchecked_set(starts, place, i * SINGLE_LANES)
 
 
 @subroutine

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from xrte.core.jit import kernel
-from xrte.core.search.lanes import LANES, higher, item, lane, load, lower, select, some, splat
+from xrte.core.jit.compiling import kernel
+from xrte.core.jit.lanes import LANES, higher, lane, load, lower, select, some, splat, unchecked_get
 from xrte.core.search.tree import BUCKET, MAX_DEPTH, plant
 from xrte.core.types import Floats, Ints
 
@@ -55,15 +55,18 @@ def _count_all(
             stack[0], depth = 1, 1
             while depth:
                 depth -= 1
-                node = item(stack, depth)
+                node = unchecked_get(stack, depth)
                 box = first_box + node * 2 * d
                 nearest = farthest = splat(0.0)
                 for j in range(d):
                     own_j = load(leaves, own + j * LANES)
-                    above, below = own_j - item(boxes, box + j), item(boxes, box + d + j) - own_j
+                    above, below = (
+                        own_j - unchecked_get(boxes, box + j),
+                        unchecked_get(boxes, box + d + j) - own_j,
+                    )
                     nearest = higher(nearest, 0.0 - lower(above, below))
                     farthest = higher(farthest, higher(above, below))
-                start, stop = item(spans, 2 * node), item(spans, 2 * node + 1)
+                start, stop = unchecked_get(spans, 2 * node), unchecked_get(spans, 2 * node + 1)
                 if not some((nearest < radius) & (farthest >= radius)):
                     count = select(farthest < radius, count + (stop - start) * LANES, count)
                 elif stop - start > BUCKET:
@@ -76,16 +79,16 @@ def _count_all(
                             a = b = c = e = splat(0.0)
                             for j in range(d):
                                 own_j = load(leaves, own + j * LANES)
-                                a = higher(a, abs(own_j - item(leaves, at)))
-                                b = higher(b, abs(own_j - item(leaves, at + 1)))
-                                c = higher(c, abs(own_j - item(leaves, at + 2)))
-                                e = higher(e, abs(own_j - item(leaves, at + 3)))
+                                a = higher(a, abs(own_j - unchecked_get(leaves, at)))
+                                b = higher(b, abs(own_j - unchecked_get(leaves, at + 1)))
+                                c = higher(c, abs(own_j - unchecked_get(leaves, at + 2)))
+                                e = higher(e, abs(own_j - unchecked_get(leaves, at + 3)))
                                 at += LANES
                             pair = select(a < radius, 1.0, 0.0) + select(b < radius, 1.0, 0.0)
                             other_pair = select(c < radius, 1.0, 0.0) + select(e < radius, 1.0, 0.0)
                             count = count + (pair + other_pair)
             for i in range(LANES):
-                index = item(orders, (cloud * n_leaves + leaf) * LANES + i)
+                index = unchecked_get(orders, (cloud * n_leaves + leaf) * LANES + i)
                 if index < out.shape[1]:
                     out[cloud, index] = lane(count, i)
 
@@ -104,7 +107,7 @@ def _discount(
                 distance = splat(0.0)
                 for j in range(d):
                     row = (cloud * d + j) * size
-                    offset = load(clouds, row + start) - item(clouds, row + i)
+                    offset = load(clouds, row + start) - unchecked_get(clouds, row + i)
                     distance = higher(distance, abs(offset))
                 excluded = abs(load(times, start) - times[i]) <= window
                 close = select(excluded & (distance < radii[cloud, i]), close + 1.0, close)

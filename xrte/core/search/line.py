@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from xrte.core.jit import kernel
-from xrte.core.search.lanes import LANES, item, load, put, select, splat, total
+from xrte.core.jit.compiling import kernel
+from xrte.core.jit.lanes import LANES, load, select, splat, total, unchecked_get, unchecked_set
 from xrte.core.search.tree import require_finite
 from xrte.core.types import Floats, Ints
 
@@ -29,8 +29,10 @@ def _slide(
     first = 1
     for i in range(1, len(order) + 1):
         # The k nearest points, whatever their times, are a run that only ever moves up.
-        own, time = item(line, i), item(times, i)
-        while first + k <= i or item(line, first + k) - own < own - item(line, first):
+        own, time = unchecked_get(line, i), unchecked_get(times, i)
+        while first + k <= i or unchecked_get(line, first + k) - own < own - unchecked_get(
+            line, first
+        ):
             first += 1
         allowed = splat(0.0)
         for at in range(0, k, LANES):
@@ -40,8 +42,10 @@ def _slide(
         # Widen it by the nearer end until it makes up for those that are too close in time.
         missing, below, above, gap = k - total(allowed), first - 1, first + k, 0.0
         while missing and gap < np.inf:
-            down, up = own - item(line, below), item(line, above) - own
+            down, up = own - unchecked_get(line, below), unchecked_get(line, above) - own
             gap, goes_down = min(down, up), down < up
-            missing -= abs(item(times, above + (below - above) * goes_down) - time) > window
+            missing -= (
+                abs(unchecked_get(times, above + (below - above) * goes_down) - time) > window
+            )
             below, above = below - goes_down, above + 1 - goes_down
-        put(out, item(order, i - 1), gap)
+        unchecked_set(out, unchecked_get(order, i - 1), gap)

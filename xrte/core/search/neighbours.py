@@ -11,28 +11,28 @@ unsolved take this walk. The bits are the same either way.
 
 import numpy as np
 
-from xrte.core.jit import kernel, subroutine
-from xrte.core.search.lanes import (
+from xrte.core.jit.compiling import kernel, subroutine
+from xrte.core.jit.lanes import (
     LANES,
     SINGLE_LANES,
     ZERO,
     Vector,
     aligned,
     higher,
-    item,
     lane,
     load,
     lower,
-    put,
     select,
     some,
     splat,
     store,
     total,
+    unchecked_get,
+    unchecked_set,
 )
+from xrte.core.search.float32_pass import can_sketch, sketch
 from xrte.core.search.line import kth_gaps
 from xrte.core.search.selection import count_below, kth_below, widened
-from xrte.core.search.sketch import can_sketch, sketch
 from xrte.core.search.tree import BUCKET, MAX_DEPTH, Forest, plant
 from xrte.core.types import Floats, Ints
 
@@ -99,7 +99,7 @@ def _search(
 ) -> None:
     leaves, boxes, orders, spans = forest
     n_clouds, n_leaves, rows, _ = leaves.shape
-    d, n, stride, k = rows - 1, out.shape[2], rows * LANES, item(ks, len(ks) - 1)
+    d, n, stride, k = rows - 1, out.shape[2], rows * LANES, unchecked_get(ks, len(ks) - 1)
     for cloud in range(n_clouds):
         first_leaf, first_box = cloud * n_leaves * stride, cloud * len(spans) * 2 * d
         guess = np.inf
@@ -120,33 +120,34 @@ def _search(
 
                 # Stack the path's siblings, so that the walk spreads out from the leaf itself.
                 node, depth = 1, 0
-                while item(spans, 2 * node + 1) - item(spans, 2 * node) > BUCKET:
-                    node = 2 * node + (leaf >= item(spans, 4 * node + 1))
-                    put(stack, depth, node ^ 1)
+                while unchecked_get(spans, 2 * node + 1) - unchecked_get(spans, 2 * node) > BUCKET:
+                    node = 2 * node + (leaf >= unchecked_get(spans, 4 * node + 1))
+                    unchecked_set(stack, depth, node ^ 1)
                     depth += 1
-                put(stack, depth, node)
+                unchecked_set(stack, depth, node)
                 depth += 1
 
                 size = ZERO
                 limit = LANES * (2 * k + 2 * LANES if some(certain) else 4 * k + 128)
                 while depth:
                     depth -= 1
-                    node = item(stack, depth)
+                    node = unchecked_get(stack, depth)
                     box = first_box + node * 2 * d
                     reach = splat(0.0)
                     for j in range(d):
                         own_j = load(leaves, own + j * LANES)
                         inside = lower(
-                            higher(own_j, item(boxes, box + j)), item(boxes, box + d + j)
+                            higher(own_j, unchecked_get(boxes, box + j)),
+                            unchecked_get(boxes, box + d + j),
                         )
                         reach = _combine(reach, own_j - inside, maximum_norm)
                     if not some(reach < radius):
                         continue
-                    start, stop = item(spans, 2 * node), item(spans, 2 * node + 1)
+                    start, stop = unchecked_get(spans, 2 * node), unchecked_get(spans, 2 * node + 1)
                     if stop - start > BUCKET:
                         near = 2 * node + (leaf >= stop)
-                        put(stack, depth, near ^ 1)
-                        put(stack, depth + 1, near)
+                        unchecked_set(stack, depth, near ^ 1)
+                        unchecked_set(stack, depth + 1, near)
                         depth += 2
                         continue
 
@@ -161,16 +162,24 @@ def _search(
                             a = b = c = e = splat(0.0)
                             for j in range(d):
                                 own_j = load(leaves, own + j * LANES)
-                                a = _combine(a, own_j - item(leaves, at), maximum_norm)
-                                b = _combine(b, own_j - item(leaves, at + 1), maximum_norm)
-                                c = _combine(c, own_j - item(leaves, at + 2), maximum_norm)
-                                e = _combine(e, own_j - item(leaves, at + 3), maximum_norm)
+                                a = _combine(a, own_j - unchecked_get(leaves, at), maximum_norm)
+                                b = _combine(b, own_j - unchecked_get(leaves, at + 1), maximum_norm)
+                                c = _combine(c, own_j - unchecked_get(leaves, at + 2), maximum_norm)
+                                e = _combine(e, own_j - unchecked_get(leaves, at + 3), maximum_norm)
                                 at += LANES
                             if timed:
-                                a = select(abs(time - item(leaves, at)) > window, a, np.inf)
-                                b = select(abs(time - item(leaves, at + 1)) > window, b, np.inf)
-                                c = select(abs(time - item(leaves, at + 2)) > window, c, np.inf)
-                                e = select(abs(time - item(leaves, at + 3)) > window, e, np.inf)
+                                a = select(
+                                    abs(time - unchecked_get(leaves, at)) > window, a, np.inf
+                                )
+                                b = select(
+                                    abs(time - unchecked_get(leaves, at + 1)) > window, b, np.inf
+                                )
+                                c = select(
+                                    abs(time - unchecked_get(leaves, at + 2)) > window, c, np.inf
+                                )
+                                e = select(
+                                    abs(time - unchecked_get(leaves, at + 3)) > window, e, np.inf
+                                )
                             store(found, size, a)
                             size += LANES * some(a < radius)
                             store(found, size, b)
@@ -196,15 +205,21 @@ def _search(
                 pending = pending & ~solved
                 kth = radius
                 for which in range(len(ks) - 1, -1, -1):
-                    below = count if item(ks, which) == k else count_below(found, ZERO, size, kth)
-                    kth = kth_below(found, ZERO, size, item(ks, which), kth, below, power)
-                    if item(ks, which) == k:
+                    below = (
+                        count
+                        if unchecked_get(ks, which) == k
+                        else count_below(found, ZERO, size, kth)
+                    )
+                    kth = kth_below(found, ZERO, size, unchecked_get(ks, which), kth, below, power)
+                    if unchecked_get(ks, which) == k:
                         answers = select(solved, kth, answers)
                     marked = select(solved, kth, -1.0)
                     for i in range(LANES):
                         if lane(marked, i) >= 0.0:
-                            index = item(orders, (cloud * n_leaves + leaf) * LANES + i)
-                            put(out, (cloud * len(ks) + which) * n + index, lane(marked, i))
+                            index = unchecked_get(orders, (cloud * n_leaves + leaf) * LANES + i)
+                            unchecked_set(
+                                out, (cloud * len(ks) + which) * n + index, lane(marked, i)
+                            )
                 if not some(pending):
                     break
                 radius = widened(radius * margin, count, k, power) if attempt < 2 else splat(np.inf)

@@ -7,9 +7,9 @@ finds the few that remain.
 
 import numpy as np
 
-from xrte.core.jit import subroutine
-from xrte.core.search.elementary import halfway
-from xrte.core.search.lanes import Singles, Vector, higher, load, lower, select, some, width
+from xrte.core.jit.compiling import subroutine
+from xrte.core.jit.elementary import halfway
+from xrte.core.jit.lanes import Singles, Vector, higher, load, lower, select, some, width
 from xrte.core.types import Floats
 
 NETWORK = 4

@@ -9,22 +9,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xrte.core.jit import kernel
-from xrte.core.search.elementary import halfway
-from xrte.core.search.lanes import (
+from xrte.core.jit.compiling import kernel
+from xrte.core.jit.elementary import halfway
+from xrte.core.jit.lanes import (
     LANES,
     aligned,
     greatest,
     higher,
-    item,
     lane,
     least,
     load,
     lower,
-    put,
     splat,
     store,
     total,
+    unchecked_get,
+    unchecked_set,
 )
 from xrte.core.search.selection import PATIENCE, count_below
 from xrte.core.types import Floats, Ints
@@ -86,7 +86,7 @@ def _build(
         for node in range(1, n_nodes):
             if node & (node - 1) == 0:
                 here, there = there, here
-            first, last = item(spans, 2 * node), item(spans, 2 * node + 1)
+            first, last = unchecked_get(spans, 2 * node), unchecked_get(spans, 2 * node + 1)
             start, length = first * LANES, (last - first) * LANES
             if not length:
                 continue
@@ -97,8 +97,8 @@ def _build(
                 for i in range(column + LANES, column + length, LANES):
                     lows, highs = lower(lows, load(points, i)), higher(highs, load(points, i))
                 bottom, top = least(lows), greatest(highs)
-                put(boxes, (cloud * n_nodes + node) * 2 * d + j, bottom)
-                put(boxes, (cloud * n_nodes + node) * 2 * d + d + j, top)
+                unchecked_set(boxes, (cloud * n_nodes + node) * 2 * d + j, bottom)
+                unchecked_set(boxes, (cloud * n_nodes + node) * 2 * d + d + j, top)
                 if not top - bottom <= high - low:
                     keys, low, high = column, bottom, top
             if length == LANES:
@@ -109,10 +109,10 @@ def _build(
 
             runs = (last - first + run - 1) // run
             middle = first + max(runs // 2 * run, 1)
-            put(spans, 4 * node, first)
-            put(spans, 4 * node + 1, middle)
-            put(spans, 4 * node + 2, middle)
-            put(spans, 4 * node + 3, last)
+            unchecked_set(spans, 4 * node, first)
+            unchecked_set(spans, 4 * node + 1, middle)
+            unchecked_set(spans, 4 * node + 2, middle)
+            unchecked_set(spans, 4 * node + 3, last)
             # Move a threshold until half the keys are below it, or only ties are left to split.
             half, n_low, n_high, steps = (middle - first) * LANES, 0.0, float(length), 0
             while n_low < half:
@@ -129,14 +129,18 @@ def _build(
 
             left, right, ties_left = 0, half, half - np.int64(n_low)
             for i in range(length):
-                key = item(points, keys + i)
+                key = unchecked_get(points, keys + i)
                 goes_left = key < low
                 if ties_left and not (goes_left or key > high):
                     goes_left, ties_left = True, ties_left - 1
-                put(moves, i, right + (left - right) * goes_left)
+                unchecked_set(moves, i, right + (left - right) * goes_left)
                 left += goes_left
                 right += 1 - goes_left
             for j in range(rows):
                 at = j * size + start
                 for i in range(length):
-                    put(points, there + at + item(moves, i), item(points, here + at + i))
+                    unchecked_set(
+                        points,
+                        there + at + unchecked_get(moves, i),
+                        unchecked_get(points, here + at + i),
+                    )

@@ -9,7 +9,7 @@ from xrte.io.tables.missing import is_missing
 from xrte.io.tables.numbers import is_number
 from xrte.io.tables.spellings import is_date
 from xrte.io.tables.words import year_in
-from xrte.labelled.numeric_dates import dates_from_numbers
+from xrte.time.numeric_dates import dates_from_numbers
 
 
 def is_value(cell: str) -> bool:

@@ -22,7 +22,7 @@ from xrte.io.tables.parts import Time
 from xrte.io.tables.spellings import holds_dates, holds_years
 from xrte.io.tables.undated import doubts_without_time
 from xrte.io.tables.words import TIME_NAMES, is_time_name, names_part
-from xrte.labelled.numeric_dates import dates_from_numbers, digit_fields, names_time
+from xrte.time.numeric_dates import dates_from_numbers, digit_fields, names_time
 
 # These are as likely to name an ordinary variable, so their values must bear them out.
 _STEP_NAMES = frozenset({"year", "yr", "month", "day", "period", "step", "yyyymm", "yyyymmdd"})

@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 
 from xrte.io.tables.cells import plain_name
-from xrte.labelled.numeric_dates import names_time
+from xrte.time.numeric_dates import names_time
 
 # Spelt out, because the standard library's names change with the locale.
 _MONTH_NAMES = {

@@ -1,0 +1,164 @@
+"""Results are stored block by block, and a run resumes without redoing or losing a block."""
+
+import signal
+import subprocess
+import sys
+import time
+
+import dask
+import numpy as np
+import pytest
+import xarray as xr
+from helpers import linked
+
+import xrte
+import xrte.store.filling
+from xrte.core.plans.transfer_plan import TransferPlan
+from xrte.store.zarr_store import Store
+
+NOT_COMPUTED = 128
+
+
+def lazy_map(chunks=None, scale=1, **options):
+    ds = xrte.processes.gridded(n=200, land=True)
+    field = ds.field.where(ds.lat != ds.lat[0]) * scale  # The first blocks are all land.
+    return xrte.transfer(ds.source, field.chunk(chunks or {"time": 64}), **options)
+
+
+@pytest.fixture(scope="module")
+def expected():
+    return lazy_map().compute()
+
+
+@pytest.fixture
+def computed_cells(monkeypatch):
+    calls, prepare = [], TransferPlan.prepare
+    monkeypatch.setattr(TransferPlan, "prepare", lambda *a: calls.append(1) or prepare(*a))
+    return calls
+
+
+def interrupt(result, path, after_arrays):
+    """Leave an unfinished store, cut off after that many arrays have been written to."""
+    written, original = [], xrte.store.zarr_store._array
+
+    def failing(*args):
+        written.append(1)
+        if len(written) > after_arrays:
+            raise KeyboardInterrupt
+        return original(*args)
+
+    with pytest.MonkeyPatch.context() as patch, dask.config.set(scheduler="synchronous"):
+        patch.setattr("xrte.store.zarr_store._array", failing)
+        with pytest.raises(KeyboardInterrupt):
+            result.rte.write(path)
+
+
+def cells_left(path):
+    return int((xr.open_zarr(path).status == NOT_COMPUTED).sum())
+
+
+def test_the_store_is_the_result(tmp_path, expected, computed_cells):
+    stored = lazy_map().rte.write(tmp_path / "map.zarr")
+    xr.testing.assert_identical(stored.drop_attrs(deep=False), expected.drop_attrs(deep=False))
+    assert expected.attrs.items() <= stored.attrs.items()
+    assert (stored.xrte_format, stored.xrte_complete, stored.reliable.dtype) == (1, 1, bool)
+    lazy_map().rte.write(tmp_path / "map.zarr")
+    assert len(computed_cells) == expected.status.size
+    assert [entry.name for entry in tmp_path.iterdir()] == ["map.zarr"]
+
+
+@pytest.mark.parametrize("after_arrays", [1, 56, 121])
+def test_a_run_resumes_without_redoing_a_block(tmp_path, expected, computed_cells, after_arrays):
+    path = tmp_path / "map.zarr"
+    interrupt(lazy_map(), path, after_arrays)
+    left = cells_left(path)
+    assert 0 < left <= expected.status.size - (after_arrays - 1) // 10
+    with pytest.warns(UserWarning, match="unfinished"):
+        partial = xrte.read(path)
+    done = partial.status.compute() != NOT_COMPUTED
+    xr.testing.assert_equal(partial.erte.where(done), expected.erte.where(done))
+    computed_cells.clear()
+    xr.testing.assert_equal(lazy_map().rte.write(path), expected)
+    assert len(computed_cells) == left
+
+
+def test_a_run_resumes_with_other_chunks(tmp_path, expected):
+    interrupt(lazy_map(), tmp_path / "map.zarr", 100)
+    xr.testing.assert_equal(lazy_map({"lon": 5}).rte.write(tmp_path / "map.zarr"), expected)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+@pytest.mark.parametrize("stop", ["SIGKILL", "SIGINT"])
+def test_a_run_resumes_after_a_signal(tmp_path, stop):
+    path = tmp_path / "runs.zarr"
+    make = "xrte.processes.linear(n=500, runs=60, chunks={'run': 5}).rte.transfer('A', 'B')"
+    handler = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
+    script = f"{handler}; import xrte; {make}.rte.write({str(path)!r})"
+    with subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.DEVNULL) as run:
+        while run.poll() is None and not (path.exists() and cells_left(path) < 60):
+            time.sleep(0.02)
+        run.send_signal(getattr(signal, stop))
+    assert 0 < cells_left(path) < 60
+    result = xrte.processes.linear(n=500, runs=60, chunks={"run": 5}).rte.transfer("A", "B")
+    xr.testing.assert_equal(result.rte.write(path), result.compute())
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda: lazy_map(seed=1), "seed=0, not 1"),
+        (lambda: lazy_map(alpha=1), "alpha="),
+        (lambda: lazy_map(theiler=lazy_map().theiler), "theiler_is_auto=1"),
+        (lambda: lazy_map(scale=1.001), "other input values"),
+        (lambda: lazy_map().isel(lat=slice(3)), "the shape"),
+        (lambda: lazy_map().isel(lat=slice(None, None, -1)), "other 'lat' labels"),
+        (lambda: lazy_map().drop_vars("rea"), "the variables"),
+        (lambda: (r := lazy_map()).assign(erte=2 * r.erte), "other input values"),
+    ],
+)
+def test_it_refuses_to_resume_another_run(tmp_path, change, message):
+    interrupt(lazy_map(), tmp_path / "map.zarr", 50)
+    left = cells_left(tmp_path / "map.zarr")
+    with pytest.raises(ValueError, match=f"unfinished run with {message}.*overwrite=True"):
+        change().rte.write(tmp_path / "map.zarr")
+    assert cells_left(tmp_path / "map.zarr") == left
+
+
+def test_it_never_overwrites_unasked(tmp_path):
+    one, other = (linked().chunk().rte.transfer("A", "B", seed=seed) for seed in (0, 1))
+    one.rte.write(tmp_path / "ours.zarr")
+    xr.Dataset({"x": ("t", [1])}).to_zarr(tmp_path / "theirs.zarr", zarr_format=2)
+    (tmp_path / "file.zarr").write_text("notes")
+    for name in "ours.zarr", "theirs.zarr", "file.zarr":
+        with pytest.raises(FileExistsError, match="overwrite=True"):
+            other.rte.write(tmp_path / name)
+        xr.testing.assert_equal(other.rte.write(tmp_path / name, overwrite=True), other)
+    with pytest.raises(FileExistsError, match="not a Zarr store"):
+        other.rte.write(tmp_path, overwrite=True)
+
+
+def test_eager_and_selected_results_can_be_written(tmp_path, expected):
+    xr.testing.assert_equal(expected.rte.write(tmp_path / "a.zarr"), expected)
+    xr.testing.assert_equal(
+        lazy_map().sel(alpha=1).rte.write(tmp_path / "b.zarr"), expected.sel(alpha=1)
+    )
+    with pytest.raises(ValueError, match="status"):
+        expected[["erte"]].rte.write(tmp_path / "c.zarr")
+
+
+def test_threads_take_input_larger_than_their_budget_in_rounds(tmp_path, expected, monkeypatch):
+    rounds, original = [], xrte.store.filling._locally
+    monkeypatch.setattr("xrte.store.filling._locally", lambda *a: rounds.append(1) or original(*a))
+    result = lazy_map()
+    with dask.config.set({"array.chunk-size": "2kB"}):
+        xr.testing.assert_equal(result.rte.write(tmp_path / "map.zarr"), expected)
+    assert len(rounds) >= 200 * expected.status.size * 8 / 32_000
+
+
+def test_a_store_from_a_newer_release_is_left_alone(tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("xrte.store.zarr_store.FORMAT", 2)
+        Store.create(tmp_path / "map.zarr", lazy_map(), {"lat": 1}, "")
+    with pytest.raises(ValueError, match="newer xrte"):
+        lazy_map().rte.write(tmp_path / "map.zarr")
+    assert np.isnan(xr.open_zarr(tmp_path / "map.zarr").erte).all()

@@ -1,0 +1,54 @@
+"""An estimate together with the estimates of its surrogates."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from xrte.core.types import Bools, Floats
+
+TIE = 1e-12
+"""Estimates closer than this, in nats, differ by round-off alone."""
+
+
+def until_stopped(
+    observed: Floats, batches: Iterable[Floats], stop_after: int | None, at_least: int = 0
+) -> Floats:
+    """Take batches of draws, (draw, part, ...), until each entry of the first part has stopped."""
+    drawn, reached = [], np.zeros(observed.shape, np.int64)
+    for batch in batches:
+        drawn.append(batch)
+        reached += (batch[:, 0] >= observed - TIE).sum(axis=0)
+        # The last column of a table is there for the reliability conditions alone.
+        is_settled = ((reached >= (stop_after or np.inf)) | np.isnan(observed))[..., :-1].all()
+        if stop_after and is_settled and sum(map(len, drawn)) >= at_least:
+            break
+    return np.concatenate(drawn)
+
+
+@dataclass(frozen=True)
+class MonteCarloTest:
+    observed: Floats
+    """A table, whose last axes are those of `Orders`."""
+    draws: Floats
+    """(draw, ...): that table for each surrogate."""
+    stop_after: int | None = None
+    """An entry uses its draws up to the one that is this-many-th to reach the observed value."""
+
+    @cached_property
+    def reaching(self) -> Bools:
+        return self.draws >= self.observed - TIE
+
+    @cached_property
+    def used(self) -> Bools:
+        """Which draws count for each entry."""
+        return self.reaching.cumsum(axis=0) - self.reaching < (self.stop_after or np.inf)
+
+    @cached_property
+    def count(self) -> np.ndarray:
+        return self.used.sum(axis=0)
+
+    @cached_property
+    def mean(self) -> Floats:
+        return np.where(self.used, self.draws, 0).sum(axis=0) / self.count

@@ -1,0 +1,28 @@
+"""The one way in which kernels are compiled."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, TypeVar, cast
+
+import numba
+
+from xrte.core.jit.kernel_cache import KernelCache
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Serial and without the GIL: dask supplies the threads, and numba's own parallel back ends can
+# abort the process when several threads enter them.
+_SETTINGS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls, on first use, caching it on disk if possible."""
+    compiled: Any = subroutine(function)
+    with suppress(RuntimeError):  # numba found no folder that it may write to
+        compiled._cache = KernelCache(function)
+    return cast(Function, compiled)
+
+
+def subroutine(function: Function) -> Function:
+    """Compile a function that only kernels call. It is cached as a part of them."""
+    return cast(Function, numba.njit(**_SETTINGS)(function))

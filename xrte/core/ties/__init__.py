@@ -1,0 +1,1 @@
+"""Rounded values and point masses: finding them, and giving them a density."""

@@ -1,0 +1,1 @@
+"""What xrte says to its user: warnings, and text that prints on any console."""

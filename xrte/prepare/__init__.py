@@ -1,0 +1,1 @@
+"""Preparing series: one time axis, anomalies, returns, regions and components."""

@@ -1,0 +1,154 @@
+"""What a plot shows: one variable of a result, and the variables that qualify it."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xrte.core.spec import variables as v
+from xrte.core.spec.status import FATAL, Status
+from xrte.report import verdicts
+from xrte.report.verdicts import INTERVALS, Family
+
+LEVEL, METHOD = 0.05, "auto"
+NULL_RANGE = 0.05, 0.95
+"""The quantiles of the surrogates that are drawn. One test alone passes above the upper one."""
+
+(_SURROGATE,) = v.SURROGATE_RTE.dims
+_FOUND = "_significant"  # A name that no variable to draw will have
+_QUALIFIERS = v.RELIABLE, v.VIOLATIONS, v.STATUS, v.TARGET_HISTORY
+_OF_THE_TEST = v.P_VALUE, v.ERTE, v.RTE, v.Z_SCORE, v.SURROGATE_RTE, v.LINEAR_ERTE, v.LINK
+
+Span = tuple[xr.DataArray, xr.DataArray]
+
+
+@dataclass(frozen=True)
+class Subject:
+    """A variable to draw. It stays lazy until `computed`, so that a misfit is refused for free."""
+
+    data: xr.Dataset
+    name: str
+    level: float
+    method: str
+    is_tested: bool
+    family: Family | None = None
+    """How it was tested, once it has been."""
+
+    @classmethod
+    def of(cls, result: xr.Dataset, variable: str | None, level: float, method: str) -> Subject:
+        name = variable or verdicts.measure_of(result)
+        if name not in result.data_vars:
+            raise ValueError(
+                f"The result has no {name or 'estimate'!r} to draw. "
+                f"Pass variable= and one of {list(result.data_vars)}."
+            )
+        assert name is not None
+        if not result[name].size:
+            raise ValueError(f"The result is empty: its sizes are {dict(result[name].sizes)}.")
+        verdicts.check_test(result, level, method)
+        wanted = {name, *(each.name for each in _QUALIFIERS)}
+        if name in INTERVALS:
+            wanted |= {*INTERVALS[name], v.MAY_BE_BIASED.name}
+        if name == "net":
+            wanted |= {"net_p_value", v.SURROGATE_RTE.name}
+        elif name in v.VARIABLES and v.VARIABLES[name].tested:
+            wanted |= {each.name for each in _OF_THE_TEST}
+        data = verdicts.with_named_bands(result[[each for each in result if each in wanted]])
+        single = [dim for dim, size in data.sizes.items() if size == 1 and dim != _SURROGATE]
+        is_tested = "p_value" in data or "net_p_value" in data
+        return cls(data.squeeze(single), name, level, method, is_tested)
+
+    @property
+    def values(self) -> xr.DataArray:
+        return self.data[self.name]
+
+    def other_dims(self, *used: Hashable | None) -> list[Hashable]:
+        return [dim for dim in self.values.dims if dim not in used]
+
+    def computed(self) -> Subject:
+        """In memory, with all its p-values tested as one family."""
+        data, family = self.data.compute(), None
+        if self.is_tested:
+            test = self.level, self.method
+            if self.name == "net":
+                found, family = verdicts.judge_differences(data, data["net_p_value"], *test)
+            else:
+                found, family = verdicts.judge(data, *test)
+            data = data.assign({_FOUND: found.variable})
+        values = data[self.name].astype(float, keep_attrs=True)
+        data = data.assign({self.name: values.where(np.isfinite(values)).variable})
+        return replace(self, data=data, family=family)
+
+    def untested(self, reason: str) -> Subject:
+        """With no test, after refusing a `level` or a `method` that would change nothing."""
+        if self.level != LEVEL or self.method not in (METHOD, "fdr_bh"):
+            raise ValueError(f"level and method do not apply, as {reason}. Leave them out.")
+        return replace(self, is_tested=False)
+
+    def isel(self, position: Mapping[Any, int | np.ndarray]) -> Subject:
+        return replace(self, data=self.data.isel(position))
+
+    def significant(self) -> xr.DataArray:
+        return self._at_values(self.data.get(_FOUND, xr.DataArray(False)))
+
+    def unreliable(self) -> xr.DataArray:
+        """Where a failed reliability condition casts doubt on what is drawn."""
+        is_decided = self.family and not self.family.needed and self.name != "net"
+        doubted = verdicts.doubted(self.data, self.significant() if is_decided else None)
+        if self.name == v.REA.name:  # A negative entropy spoils it, significant or not.
+            doubted = doubted | verdicts.doubted(self.data, None)
+        return self._at_values(doubted)
+
+    def suspect(self) -> xr.DataArray:
+        """Where the status casts doubt on what is drawn."""
+        return self._at_values(verdicts.has_flags(self.data, self._suspicions))
+
+    def biased(self) -> xr.DataArray:
+        return self._at_values(self.data.get(v.MAY_BE_BIASED.name, xr.DataArray(False)) == 1)
+
+    def doubts(self) -> list[str]:
+        """The status flags that make some number `suspect`."""
+        if "status" not in self.data:
+            return []
+        status = self.data["status"].fillna(0).values.astype(int)
+        raised = Status(int(np.bitwise_or.reduce(status[(status & FATAL) == 0])))
+        return [str(flag.name).lower().replace("_", " ") for flag in raised & self._suspicions]
+
+    def interval(self) -> Span | None:
+        low, high = INTERVALS.get(self.name, ("", ""))
+        return (self.data[low], self.data[high]) if {low, high} <= set(self.data) else None
+
+    def null_range(self) -> Span | None:
+        """The `NULL_RANGE` of the surrogates: as kept, or else of a normal curve as wide."""
+        data = self.data
+        if self.name not in (v.ERTE.name, v.RTE.name) or v.ERTE.name not in data:
+            return None
+        if self.has_surrogates:
+            draws = data[v.SURROGATE_RTE.name]
+            ends = (draws - draws.mean(_SURROGATE)).quantile(NULL_RANGE, _SURROGATE, skipna=False)
+            low, high = (ends.isel(quantile=end, drop=True) for end in (0, 1))
+        elif v.Z_SCORE.name in data:
+            spread = data[v.ERTE.name] / data[v.Z_SCORE.name].where(lambda z: z != 0)
+            low, high = (NormalDist().inv_cdf(share) * abs(spread) for share in NULL_RANGE)
+        else:
+            return None
+        centre = self.values - data[v.ERTE.name]
+        return (centre + low, centre + high) if (high > low).any() else None
+
+    @property
+    def has_surrogates(self) -> bool:
+        return v.SURROGATE_RTE.name in self.data and _SURROGATE in self.data.dims
+
+    @property
+    def _suspicions(self) -> Status:
+        return verdicts.suspicions(self.data.attrs, self.name)
+
+    def _at_values(self, mask: xr.DataArray) -> xr.DataArray:
+        """Where there is an estimate, and `mask` holds anywhere along its own dimensions."""
+        own = [dim for dim in mask.dims if dim not in self.values.dims]
+        return self.values.notnull() & mask.any(own).variable

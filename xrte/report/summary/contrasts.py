@@ -1,0 +1,206 @@
+"""The sentences that set one estimate against another: tails, directions and bands."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from xrte.analysis.contrast import contrast
+from xrte.core.spec import variables as v
+from xrte.core.spec.status import Status
+from xrte.report import verdicts
+from xrte.report.summary import words
+from xrte.report.summary.table import LISTED, Estimates, label, listed, number
+from xrte.report.verdicts import Family
+
+_CENTRE = 2
+"""The order that stands for the centre. Higher ones are noisier, and say little more."""
+
+
+class Outcomes(NamedTuple):
+    """What to say of a difference that is above zero, that is below it, and that may be either."""
+
+    above: str
+    below: str
+    neither: str
+
+
+_TAILS = Outcomes(
+    "The transfer is stronger in the tails",
+    "The transfer is stronger in the centre",
+    "Between the tails and the centre, no difference can be told",
+)
+
+
+def tails(result: xr.Dataset, links: Family | None, level: float, method: str) -> Iterator[str]:
+    """Set the lowest order against a central one, wherever there may be a link."""
+    if "alpha" not in result.dims or len(set(result["alpha"].values)) < 2 or links is None:
+        return
+    if result.attrs.get("estimator") == "gaussian":
+        yield f"{_TAILS.neither}: the gaussian estimator gives the same at every order."
+        return
+    linked = result["significant"]
+    if links.needed:  # The family could not be decided, so go by each p-value alone.
+        linked = result["p_value"] <= max(level, float(result["p_value"].min()))
+    if v.ERTE_REPLICATES.name not in result:
+        if linked.any():
+            yield "Differences between orders are not tested. For that, use confidence=0.95."
+        return
+    if not linked.any():
+        yield f"{_TAILS.neither}, as no link was found."
+        return
+    orders = result["alpha"].values
+    lowest, central = _ends(orders)
+    slope = contrast(result.isel(alpha=lowest), result.isel(alpha=central))
+    slope["p_value"] = slope["p_value"].where(linked.any("alpha")).variable
+    what = f"erte at α = {label(orders[lowest])} minus erte at α = {label(orders[central])}"
+    if not linked.any("alpha").where(slope["difference"].notnull(), True).all():
+        what += ", where a link was found"
+    yield from _tested(result, slope, _TAILS, what, level, method)
+    if verdicts.has_flags(result, Status.POINT_MASS).any():
+        yield "With a point mass, the difference also depends on how that mass was spread."
+
+
+def _ends(orders: np.ndarray) -> tuple[int, int]:
+    """Where the lowest order is, and the one above 1 that is nearest the centre, or the highest."""
+    central = orders > max(1, orders.min())
+    nearest = np.where(central, abs(orders - _CENTRE), np.inf).argmin()
+    return int(orders.argmin()), int(nearest if central.any() else orders.argmax())
+
+
+def direction(result: xr.Dataset, level: float, method: str) -> Iterator[str]:
+    if "net" not in result or "direction" not in result.dims or result["net"].isnull().all():
+        return
+    a, b = result.attrs.get("source", "a"), result.attrs.get("target", "b")
+    forward, reverse = f"{a} → {b}", f"{b} → {a}"
+    if "net_p_value" not in result:
+        ends = dict.fromkeys(number(float(end)) for end in (result.net.min(), result.net.max()))
+        yield f"The net transfer, {forward} minus {reverse}, is {' to '.join(ends)}."
+        yield "That difference is not tested. For that, use confidence=0.95."
+        return
+    names = {"net": "difference", **{f"net_{name}": name for name in ("low", "high", "p_value")}}
+    net = result[list(names)].rename(names)
+    if v.MAY_BE_BIASED.name in result:
+        net[v.MAY_BE_BIASED.name] = (result[v.MAY_BE_BIASED.name] == 1).any("direction")
+    outcomes = Outcomes(
+        f"{forward} is stronger than {reverse}",
+        f"{reverse} is stronger than {forward}",
+        "Between the two directions, no difference can be told",
+    )
+    what = f"the net transfer, {forward} minus {reverse}"
+    yield from _tested(result, net, outcomes, what, level, method)
+
+
+def bands(result: xr.Dataset, level: float, method: str) -> Iterator[str]:
+    if not {v.BAND_LOW.name, v.BAND_HIGH.name} <= set(result.coords):
+        return
+    if result.sizes.get(v.BAND.name, 1) > 1:
+        yield from _low_against_high(result.sortby(v.BAND_LOW.name), level, method)
+    yield "Even a linear link gives more in its outer bands, so read erte beside linear_erte."
+
+
+def _low_against_high(result: xr.Dataset, level: float, method: str) -> Iterator[str]:
+    starts, ends = result[v.BAND_LOW.name].values, result[v.BAND_HIGH.name].values
+    # A symmetric link gives the same only in bands that mirror each other.
+    if not np.allclose([starts[0], ends[0]], [1 - ends[-1], 1 - starts[-1]]):
+        return
+    if v.ERTE_REPLICATES.name not in result:
+        yield "Differences between bands are not tested. For that, use confidence=0.95."
+        return
+    role = result.attrs.get("by", "source")
+    series, way = result.attrs.get(role, f"the {role}"), "from" if role == "source" else "into"
+    outcomes = Outcomes(
+        f"The transfer is stronger {way} low values of {series} than {way} high ones",
+        f"The transfer is stronger {way} high values of {series} than {way} low ones",
+        f"Between low and high values of {series}, no difference can be told",
+    )
+    low, high = (result.isel({v.BAND.name: end}) for end in (0, -1))
+    what = "erte in the lowest band minus erte in the highest"
+    yield from _tested(result, contrast(low, high), outcomes, what, level, method)
+
+
+def difference(estimates: Estimates, family: Family | None) -> Iterator[str]:
+    """The findings of a result of `xrte.contrast`."""
+    assert family is not None
+    outcomes = Outcomes(
+        "The first estimate, a, is the larger",
+        "The second estimate, b, is the larger",
+        "Between a and b, no difference can be told",
+    )
+    yield from _outcomes(estimates, outcomes)
+    yield from _may_be_bias(estimates)
+    yield from words.caveats(estimates, estimates.marked("significant"))
+    yield words.correction(family)
+    yield "The test is two-sided."
+
+
+def bias(estimates: Estimates) -> Iterator[str]:
+    if (biased := estimates.marked(v.MAY_BE_BIASED.name)).any():
+        orders = list(map(label, np.unique(estimates.column("alpha")[biased])))
+        span = listed(orders) if len(orders) <= LISTED else f"{orders[0]} to {orders[-1]}"
+        yield f"At α = {span} the bias may exceed the interval, which then misses the true value."
+
+
+def _tested(
+    result: xr.Dataset,
+    differences: xr.Dataset,
+    outcomes: Outcomes,
+    what: str,
+    level: float,
+    method: str,
+) -> Iterator[str]:
+    found, family = verdicts.judge_differences(result, differences["p_value"], level, method)
+    judged = verdicts.with_named_bands(differences.assign(significant=found.variable))
+    estimates = Estimates(judged, v.DIFFERENCE.name)
+    if not family.size:
+        yield f"There is no interval for {what}, so it is not tested."
+        return
+    yield from _outcomes(estimates, outcomes)
+    yield f"The difference is {what}."
+    yield from _may_be_bias(estimates)
+    if family.size > 1:
+        yield words.correction(family, "difference")
+
+
+def _outcomes(estimates: Estimates, outcomes: Outcomes) -> Iterator[str]:
+    found, values = estimates.marked("significant"), estimates.values
+    tested, positive = values["p_value"].notna().to_numpy(), values["difference"].to_numpy() > 0
+    groups = found & positive, found & ~positive, tested & ~found
+    for outcome, rows in zip(outcomes, groups, strict=True):
+        if rows.any():
+            yield f"{outcome}{_place(estimates, rows, tested)}{_figures(estimates, rows)}."
+
+
+def _may_be_bias(estimates: Estimates) -> Iterator[str]:
+    found = estimates.marked("significant")
+    if (biased := found & estimates.marked(v.MAY_BE_BIASED.name)).any():
+        where = "" if (biased == found).all() else _place(estimates, biased, found)
+        yield f"Its bias may exceed the interval{where}, so doubt a narrow margin."
+
+
+def _place(estimates: Estimates, rows: np.ndarray, tested: np.ndarray) -> str:
+    """Which of several differences `rows` are."""
+    labels = estimates.labels(rows)
+    if not labels:
+        return ""
+    if rows.sum() == 1:
+        link = "".join(f" for {name}" for name in labels.pop("link", []))
+        place = ", ".join(f"{dim} = {name}" for dim, [name] in labels.items())
+        return link + (f" at {place}" if place else "")
+    if len(labels) > 1 or rows.sum() > LISTED:
+        return f" in {estimates.share(rows, tested)}"
+    [(dim, names)] = labels.items()
+    return f" for {listed(names)}" if dim == "link" else f" at {dim} = {listed(names)}"
+
+
+def _figures(estimates: Estimates, rows: np.ndarray) -> str:
+    chosen = estimates.values[rows]
+    size, low, high, p_value = chosen.iloc[0][["difference", "low", "high", "p_value"]]
+    if len(chosen) > 1:
+        ends = chosen["difference"].min(), chosen["difference"].max()
+        return f" (differences of {' to '.join(map(number, ends))})"
+    interval = f"interval {number(low)} to {number(high)}"
+    return f" (difference {number(size)}, {interval}, p = {p_value:.2g})"

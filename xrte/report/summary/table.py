@@ -1,0 +1,191 @@
+"""The estimates of a result as rows, and the short table that a summary shows of them."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xrte.core.spec.variables import DIFFERENCE, LINEAR_ERTE
+from xrte.report.verdicts import INTERVALS
+
+# Limits that keep a table within one screen.
+_FULL_ROWS, _ROWS, _COLUMNS = 12, 24, 7
+
+# How many links, lags or orders a sentence names.
+LISTED = 12
+
+
+class Estimates:
+    """One row for each estimate that a result in memory has room for, NaN or not.
+
+    The diagonal of a network is not an estimate, and has no row.
+    """
+
+    def __init__(self, result: xr.Dataset, measure: str) -> None:
+        self.result, self.measure = result, measure
+        like = result[measure]
+        self._like = like.transpose(..., *(["alpha"] if "alpha" in like.dims else []))
+        is_network = "along" in result.attrs
+        labelled = {"source", "target"} <= set(result.coords)
+        if not labelled and measure != DIFFERENCE.name and (is_network or "net" in result):
+            raise ValueError(
+                "This selection has lost the source or target coordinate, which gives its "
+                "direction. Select without drop=True."
+            )
+        self.names_links = labelled and (is_network or "direction" in result.coords)
+        self.is_link = xr.DataArray(True)
+        if is_network and labelled:
+            self.is_link = result["source"] != result["target"]
+        self._kept = self._spread(self.is_link)
+
+        names = [name for name in result.data_vars if set(result[name].dims) <= set(like.dims)]
+        self.values = pd.DataFrame({name: self.column(name) for name in names})
+        self.valid = self.values[measure].notna().to_numpy()
+        links = {"source", "target", "direction"} if self.names_links else set()
+        self.dims = [dim for dim in self._like.dims if dim not in links]
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def column(self, name: Hashable) -> np.ndarray:
+        """A variable or a coordinate at each row."""
+        return self._spread(self.result[name])[self._kept]
+
+    def marked(self, name: str, bit: int = 1) -> np.ndarray:
+        """The rows that have a number, and `bit` set in the variable `name`."""
+        if name not in self.values:
+            return np.zeros(len(self), bool)
+        # Masking a result with .where() turns flags into floats.
+        flags = np.nan_to_num(self.values[name].to_numpy(float)).astype(int)
+        return self.valid & (flags & bit > 0)
+
+    def labels(self, rows: Any) -> dict[str, list[str]]:
+        """What tells these rows from the others, as a column of text for each dimension."""
+        labels = {}
+        if self.names_links:
+            ends = zip(self.column("source")[rows], self.column("target")[rows], strict=True)
+            labels["link"] = [f"{source} → {target}" for source, target in ends]
+        for dim in self.dims:
+            labels["α" if dim == "alpha" else str(dim)] = list(map(label, self.column(dim)[rows]))
+        return labels
+
+    def share(self, part: np.ndarray, whole: np.ndarray | None = None) -> str:
+        """How many rows `part` holds, out of `whole` or of all that have a number."""
+        count = np.count_nonzero(part)
+        total = np.count_nonzero(self.valid if whole is None else whole)
+        things = "comparisons" if self.measure == DIFFERENCE.name else "estimates"
+        if total == 1:
+            return f"the one {things[:-1]}"
+        return f"all {total:,} {things}" if count == total else f"{count:,} of {total:,} {things}"
+
+    def _spread(self, values: xr.DataArray) -> np.ndarray:
+        return values.variable.set_dims(dict(self._like.sizes)).values.ravel()
+
+
+def table(estimates: Estimates) -> str:
+    """The fullest table that stays short."""
+    orders = estimates.result.sizes.get("alpha", 1)
+    if len(estimates) <= (_ROWS if orders in (1, len(estimates)) else _FULL_ROWS):
+        return _every_estimate(estimates)
+    if 1 < orders <= _COLUMNS and len(estimates) <= _ROWS * orders:
+        return _orders_side_by_side(estimates, orders)
+    return _by_order(estimates)
+
+
+def label(value: Any) -> str:
+    """A coordinate's value, as briefly as it can be written."""
+    if isinstance(value, float | np.floating):
+        return f"{value:g}"
+    if isinstance(value, bytes):
+        return value.decode(errors="replace").strip()
+    if isinstance(value, np.datetime64):
+        value = pd.Timestamp(value)
+    return value if isinstance(value, str) else str(value).removesuffix(" 00:00:00")
+
+
+def number(value: float) -> str:
+    return "NaN" if np.isnan(value) else f"{value:.4f}"
+
+
+def listed(words: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
+def aligned(columns: Mapping[str, Sequence[str]]) -> str:
+    padded = []
+    for heading, entries in columns.items():
+        width = max(map(len, [heading, *entries]))
+        pad = str.ljust if heading == "link" else str.rjust
+        padded.append([pad(entry, width) for entry in [heading, *entries]])
+    return "\n".join("  ".join(row).rstrip() for row in zip(*padded, strict=True))
+
+
+def _every_estimate(estimates: Estimates) -> str:
+    values, coords = estimates.values, estimates.result.coords
+    columns = estimates.labels(slice(None))
+    for name, heading in ("alpha", "α"), ("k", "k"):
+        if name in coords:
+            columns[heading] = list(map(label, estimates.column(name)))
+    ends = dict(zip(INTERVALS.get(estimates.measure, ()), ["low", "high"], strict=False))
+    for name in dict.fromkeys(["rte", estimates.measure, *ends, LINEAR_ERTE.name]):
+        if name in values:
+            columns[ends.get(name, name)] = list(map(number, values[name]))
+    for name, form in ("p_value", "{:.3g}"), ("rea", "{:.1%}"):
+        if name in values:
+            columns[name] = ["NaN" if np.isnan(v) else form.format(v) for v in values[name]]
+    # Reliability is shown only where it bears on a verdict.
+    matters = estimates.marked("significant") | estimates.marked("doubted")
+    for name, shown in ("significant", estimates.valid), ("reliable", matters):
+        if name in values and shown.any():
+            answers = np.where(estimates.marked(name), "yes", "no")
+            columns[name] = np.where(shown, answers, "-").tolist()
+    return aligned(columns)
+
+
+def _orders_side_by_side(estimates: Estimates, orders: int) -> str:
+    columns = estimates.labels(slice(None, None, orders))
+    del columns["α"]
+    marks, legend = np.full(len(estimates), "", object), [estimates.measure]
+    if "significant" in estimates.values:
+        marks[estimates.marked("significant")] += "*"
+        legend.append("* significant")
+    if (doubted := estimates.marked("doubted")).any():
+        marks[doubted] += "?"
+        legend.append("? not reliable")
+    numbers = estimates.values[estimates.measure]
+    cells = [f"{number(value)}{mark:2}" for value, mark in zip(numbers, marks, strict=True)]
+    for position, alpha in enumerate(estimates.result["alpha"].values):
+        columns[f"α = {label(alpha)}  "] = cells[position::orders]
+    return f"{aligned(columns)}\n({'; '.join(legend)})"
+
+
+def _by_order(estimates: Estimates) -> str:
+    """A row for each order, since estimates at different orders are different quantities."""
+    measure, has_orders = estimates.measure, "alpha" in estimates.result.coords
+    alpha = estimates.column("alpha") if has_orders else np.zeros(len(estimates))
+    orders = pd.unique(alpha)
+    shown = orders
+    if len(orders) > _ROWS:
+        shown = orders[np.linspace(0, len(orders) - 1, _FULL_ROWS).round().astype(int)]
+    groups = [estimates.valid & (alpha == order) for order in shown]
+    numbers = [estimates.values[measure][group] for group in groups]
+    columns = {
+        **({"α": list(map(label, shown))} if has_orders else {}),
+        "estimates": [f"{len(group):,}" for group in numbers],
+        "lowest": [number(group.min()) for group in numbers],
+        "median": [number(group.median()) for group in numbers],
+        "highest": [number(group.max()) for group in numbers],
+    }
+    for name, heading in ("significant", "significant"), ("doubted", "not reliable"):
+        marked = estimates.marked(name)
+        if name in estimates.values and (name == "significant" or marked.any()):
+            columns[heading] = [f"{np.count_nonzero(marked & group):,}" for group in groups]
+    over = ", ".join(str(dim) for dim in estimates.result[measure].dims if dim != "alpha")
+    legend = f"{measure} over {over}" if over else measure
+    if len(shown) < len(orders):
+        legend += f"; {len(shown)} of the {len(orders)} orders"
+    return f"{aligned(columns)}\n({legend})"

@@ -1,0 +1,272 @@
+"""The sentences of a summary. Each function gives those on one subject that apply."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from xrte.analysis.significant import is_discovery
+from xrte.core.spec.status import ADVICE, ANY, FATAL, NOTES, Status, Violation
+from xrte.core.spec.variables import TARGET_HISTORY
+from xrte.messages.warning import status_lines
+from xrte.report import verdicts
+from xrte.report.summary.table import LISTED, Estimates, label, listed, number
+from xrte.report.verdicts import Family
+
+_CORRECTIONS = {
+    "fdr_bh": "at a false-discovery rate of {level} (Benjamini–Hochberg)",
+    "fdr_by": "at a false-discovery rate of {level} (Benjamini–Yekutieli)",
+    "holm": "with a {level} chance of any false alarm (Holm)",
+    "max": "with a {level} chance of any false alarm (against each surrogate's largest z-score)",
+}
+_FAILURES = {
+    Violation.NEGATIVE_ENTROPY: ("first", "an entropy is negative"),
+    Violation.NEGATIVE_CONDITIONAL_ENTROPY: ("second", "a conditional entropy is negative"),
+    Violation.NEGATIVE_SHANNON_TRANSFER: ("third", "the Shannon transfer entropy is negative"),
+}
+
+
+def title(estimates: Estimates) -> str:
+    attrs = estimates.result.attrs
+    x, y = attrs.get("x", "x"), attrs.get("y", "y")
+    source, target = attrs.get("source", "the source"), attrs.get("target", "the target")
+    if estimates.measure == "mutual_information":
+        text = f"Rényi mutual information of {x} and {y}"
+    elif estimates.measure in ("entropy", "conditional_entropy"):
+        text = f"Rényi entropy of {x}"
+    elif estimates.measure == "difference":
+        text = "Difference between two effective Rényi transfer entropies, a minus b"
+    elif attrs.get("kind") == "pointwise":
+        text = f"Pointwise transfer entropy from {source} to {target}"
+    elif "by" in attrs:
+        text = f"Transfer entropy from {source} to {target}, by quantile of the {attrs['by']}"
+    elif attrs.get("kind") == "discovery":
+        text = f"Direct links in a network, at lags up to {attrs['max_lag']}"
+    elif "along" in attrs:
+        text = "Rényi transfer entropy in a network"
+    elif estimates.names_links:
+        text = f"Rényi transfer entropy between {source} and {target}"
+    else:
+        text = f"Rényi transfer entropy from {source} to {target}"
+    if conditions := _conditions(estimates):
+        text += f", given {conditions}"
+    return text + (f", in windows of {attrs['window']:,} steps" if "window" in attrs else "")
+
+
+def _conditions(estimates: Estimates) -> str:
+    attrs = estimates.result.attrs
+    names = str(attrs.get("condition", ""))
+    if attrs.get("conditional") and names.endswith("others"):
+        return names.removesuffix("others") + "the other nodes"
+    return names
+
+
+def settings(estimates: Estimates) -> str:
+    result = estimates.result
+    parts = [f"{result.attrs['estimator']} estimator"] if "estimator" in result.attrs else []
+    if "lag" in result.coords and not result["lag"].ndim:
+        parts.append(f"lag {result['lag'].item()}")
+    if is_discovery(result) and not result["alpha"].ndim:
+        parts.append(f"α = {label(result['alpha'].item())}")
+    if steps := verdicts.restriction(result.attrs):
+        parts.append(steps)
+    for name, form in ("n_samples", "{} rows"), (TARGET_HISTORY.name, "target history {} (chosen)"):
+        if name in estimates.values and estimates.valid.any():
+            counts = estimates.column(name)[estimates.valid]
+            ends = dict.fromkeys([int(counts.min()), int(counts.max())])
+            parts.append(form.format(" to ".join(f"{end:,}" for end in ends)))
+    if "confidence" in result.attrs:
+        parts.append(f"{100 * result.attrs['confidence']:g}% intervals")
+    if units := result[estimates.measure].attrs.get("units"):
+        parts.append(f"unit: {units}")
+    return "; ".join(parts)
+
+
+def findings(estimates: Estimates, family: Family | None) -> Iterator[str]:
+    if family is None:
+        return
+    attrs, found = estimates.result.attrs, estimates.marked("significant")
+    if not found.any():
+        yield from _nothing_found(estimates, family)
+        return
+    if not estimates.names_links:
+        link = f"{attrs.get('source', 'source')} → {attrs.get('target', 'target')}"
+        yield f"{link} is significant{_extent(estimates, found, estimates.valid)}."
+    else:
+        yield from _links(estimates, found)
+    if set(estimates.dims) - {"alpha"}:
+        row = estimates.values[estimates.measure].where(found).idxmax()
+        labels = estimates.labels([row])
+        link = "".join(f" for {name}" for name in labels.pop("link", []))
+        place = ", ".join(f"{dim} = {value}" for dim, [value] in labels.items())
+        value = number(estimates.values[estimates.measure][row])
+        yield f"The largest significant {estimates.measure} is {value},{link} at {place}."
+    yield from caveats(estimates, found)
+
+
+def caveats(estimates: Estimates, found: np.ndarray) -> Iterator[str]:
+    """What else could explain the rows that were `found`."""
+    flags = verdicts.suspicions(estimates.result.attrs, estimates.measure)
+    if suspect := np.count_nonzero(found & estimates.marked("status", int(flags))):
+        which = "this" if suspect == found.sum() else f"{suspect:,} of the significant estimates"
+        yield f"But a status, given below, casts doubt on {which}."
+    if found.any() and estimates.result.attrs.get("estimator") == "binned":
+        yield (
+            "Bins hide part of the past, which a related source can stand in for. "
+            'To rule that out, compare with estimator="knn".'
+        )
+    for flag in NOTES:
+        if count := np.count_nonzero(found & estimates.marked("status", int(flag))):
+            where = "Here" if count == found.sum() else f"In {count:,} of the significant estimates"
+            yield f"{where} {ADVICE[flag]}."
+
+
+def _nothing_found(estimates: Estimates, family: Family) -> Iterator[str]:
+    if not family.needed:
+        yield "Nothing is significant, which does not show that there is no link."
+        return
+    yield "Nothing is significant, but there were too few surrogates to decide."
+    p_values = estimates.values["p_value"].to_numpy()
+    unbeaten = np.isclose(p_values * (1 + estimates.result.attrs.get("surrogates", 0)), 1)
+    if unbeaten.any():
+        yield f"Every surrogate was exceeded in {estimates.share(unbeaten, ~np.isnan(p_values))}."
+    yield f"Use surrogates={family.needed} or more."
+    if family.method != "max" and family.size > LISTED:
+        yield "Or use keep_surrogates=True, whose test needs few however many the estimates."
+
+
+def _links(estimates: Estimates, found: np.ndarray) -> Iterator[str]:
+    """Which of several links are significant. If many are, the strongest are named."""
+    ends = pd.MultiIndex.from_arrays([estimates.column("source"), estimates.column("target")])
+    links, pairs = ends.factorize()
+    strength = estimates.values[estimates.measure][found].groupby(links[found]).max()
+    alike = defaultdict(list)
+    for link in strength.sort_values(ascending=False).index[:LISTED]:
+        own = estimates.valid & (links == link)
+        alike[_extent(estimates, found & own, own)].append("{} → {}".format(*pairs[link]))
+    for extent, names in alike.items():
+        verb = "is" if len(names) == 1 else "are each"
+        yield f"{listed(names)} {verb} significant{extent}."
+    if len(strength) > LISTED:
+        yield f"Weaker links with a significant estimate: {len(strength) - LISTED:,}."
+    if others := len(np.unique(links[estimates.valid])) - len(strength):
+        rest = "The other link is" if others == 1 else f"The other {others:,} links are"
+        yield f"{rest} not significant, which is no proof of absence."
+
+
+def _extent(estimates: Estimates, found: np.ndarray, tested: np.ndarray) -> str:
+    """Where one link is significant."""
+    if not estimates.dims:
+        return ""
+    if len(estimates.dims) == 1 and found.sum() <= LISTED:
+        [dim] = estimates.dims
+        values = list(map(label, estimates.column(dim)[found]))
+        return f" at {'α' if dim == 'alpha' else dim} = {listed(values)}"
+    return f" in {estimates.share(found, tested)}"
+
+
+def correction(family: Family, things: str = "p-value") -> str:
+    """Which tests were one family, and how they were corrected."""
+    percent = f"{100 * family.level:g}%"
+    if family.size == 1:
+        return f"The one {things} was tested at {percent}."
+    if family.method == "none":
+        return (
+            f"Each of the {family.size:,} {things}s was tested at {percent} with no correction for "
+            f"multiple testing, so about {percent} of those with nothing to find pass by chance."
+        )
+    rule = _CORRECTIONS[family.method].format(level=percent)
+    return f"The {family.size:,} {things}s were tested as one family, {rule}."
+
+
+def testing(estimates: Estimates, family: Family | None) -> Iterator[str]:
+    attrs = estimates.result.attrs
+    if family is None:
+        yield "Nothing was tested, so this is no evidence of a link."
+        if estimates.measure == "rte":
+            yield "With no surrogates, rte also keeps the estimator's bias."
+        return
+    yield correction(family)
+    surrogates, null = int(attrs.get("surrogates", 0)), attrs.get("null")
+    if not surrogates:
+        return
+    most = "up to " if "stop_after" in attrs else ""
+    yield (
+        f"The test is one-sided, against {most}{surrogates:,} {null} "
+        f"surrogate{'s' * (surrogates > 1)}, so no p-value is below {1 / (1 + surrogates):.2g}."
+    )
+    if null in ("shuffle", "shuffle_target") and estimates.marked("significant").any():
+        yield "Shuffling destroys a series' memory, so autocorrelation can pass for a link."
+
+
+def reliability(estimates: Estimates) -> Iterator[str]:
+    if "violations" not in estimates.values:
+        if (estimator := estimates.result.attrs.get("estimator", "knn")) != "knn":
+            yield f"The reliability conditions are not checked for the {estimator} estimator."
+        return
+    failed = {flag: estimates.marked("violations", int(flag)) for flag in Violation}
+    doubted, found = estimates.marked("doubted"), estimates.marked("significant")
+    if not (estimates.valid & ~estimates.marked("reliable")).any():
+        yield "The three reliability conditions hold."
+        return
+
+    def where(rows: np.ndarray) -> str:
+        return f" in {estimates.share(rows)}" if estimates.valid.sum() > 1 else ""
+
+    if (doubted & found).any():
+        yield f"Significant but not reliable, so in doubt: {estimates.share(doubted & found)}."
+    elif found.any():
+        yield "The three reliability conditions hold wherever a link was found."
+    for flag, (ordinal, cause) in _FAILURES.items():
+        if (rows := doubted & failed[flag]).any():
+            yield f"The {ordinal} reliability condition fails{where(rows)}: {cause}."
+    if (unchecked := doubted & ~np.any(list(failed.values()), axis=0)).any():
+        yield f"The third reliability condition could not be checked{where(unchecked)}."
+    if "rea" in estimates.values and (rows := failed[Violation.NEGATIVE_CONDITIONAL_ENTROPY]).any():
+        yield f"REA is meaningless{where(rows)}, as a conditional entropy is negative."
+    if (rows := failed[Violation.NEGATIVE_SHANNON_TRANSFER] & ~doubted).any():
+        yield (
+            f"The Shannon rte is negative{where(rows)}, with no link found. That is no fault: "
+            "it happens by chance about half the time, and more often if rte is biased low."
+        )
+
+
+def statuses(status: np.ndarray, attrs: Mapping[str, Any], measure: str) -> list[str]:
+    """A line for each flag, but for those that `caveats` names where they matter."""
+    flags = np.nan_to_num(status).astype(int)
+    faults = FATAL | verdicts.suspicions(attrs, measure)
+    lines = status_lines(flags, faults)
+    lines += status_lines(flags, ANY & ~(faults | NOTES), "Allowed for")
+    if (flags & int(Status.NOT_COMPUTED)).any():
+        lines.append("What is significant can change once the other cells are computed.")
+    return lines
+
+
+def meaning_of_transfer(estimates: Estimates) -> Iterator[str]:
+    result, conditions = estimates.result, _conditions(estimates)
+    yield "Transfer entropy measures prediction, not cause."
+    if conditions:
+        yield f"It allows for {conditions}, but any other common driver can still pass for a link."
+    else:
+        yield (
+            "It is apparent transfer: no other driver is conditioned on, so a common one can pass "
+            "for a link."
+        )
+    if not estimates.names_links:
+        yield "The reverse direction is not part of this result."
+    if "lag" in result.coords and (result["lag"] == 0).any():
+        yield "At lag 0 the values are simultaneous, so a link has no direction."
+    if result.attrs.get("step", 0) < result.attrs.get("window", 0):
+        yield "The windows overlap, so neighbouring ones are not separate evidence."
+
+
+def meaning_of_information(estimates: Estimates) -> Iterator[str]:
+    yield "Nothing was tested, and no bias was subtracted."
+    if estimates.measure == "mutual_information":
+        yield "Mutual information has no direction, and away from α = 1 it can be negative."
+    elif estimates.result.attrs.get("estimator") == "knn":
+        yield "This is a differential entropy: it depends on the data's units, and can be negative."

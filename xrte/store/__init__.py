@@ -1,0 +1,1 @@
+"""Writing a result into a Zarr store block by block, so that a run can be resumed."""

@@ -1,0 +1,1 @@
+"""Time: finding the axis and its dates, and its steps, periods, bounds and seasons."""
