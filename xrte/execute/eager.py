@@ -74,7 +74,7 @@ def run_eagerly(
             for position in batch:
                 compute(thread, position)
             # By now the kernels are compiled, so the helper need only load them.
-            if not trial and thread < n_helpers and records[batch[0]][N_SAMPLES.name]:
+            if not trial and thread < n_helpers and records[batch[0]][N_SAMPLES.name].any():
                 trial = process_pool.send(thread, plan, [cell_at(arrays, batch[0])])
 
     try:
