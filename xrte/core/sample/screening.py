@@ -73,9 +73,18 @@ def members_move_together(series: Sequence[Floats]) -> bool:
 def is_random_walk(series: Floats, timeline: Timeline) -> bool:
     """Whether `series`, shaped (member, time), shows no sign of returning to its mean.
 
-    This is the Dickey-Fuller coefficient test near its 1% point. Smooth series are exempt: they
-    are as persistent from one step to the next, but so are their changes.
+    This is the Dickey-Fuller coefficient test near its 1% point. A strong cycle hides the return
+    to the mean, so the series must also pass without it; seasonal terms leave the test's limiting
+    distribution as it is (Dickey, Bell and Miller, 1986). Smooth series are exempt: they are as
+    persistent from one step to the next, but so are their changes.
     """
+    if not _has_unit_root(series, timeline):
+        return False
+    cycles = (_without_cycle(series, phase) for phase in timeline.phases)
+    return all(rest is None or _has_unit_root(rest, timeline) for rest in cycles)
+
+
+def _has_unit_root(series: Floats, timeline: Timeline) -> bool:
     changes = series[:, 1:] - series[:, :-1]
     changes[:, timeline.steps[1:] - timeline.steps[:-1] > 1] = np.nan
     counted = ~np.isnan(changes)
@@ -94,18 +103,27 @@ def is_random_walk(series: Floats, timeline: Timeline) -> bool:
 @memoized
 def follows_cycle(series: Floats, phase: Floats) -> bool:
     """Whether two harmonics of `phase` explain much of `series`, shaped (member, time)."""
+    return _without_cycle(series, phase) is not None
+
+
+def _without_cycle(series: Floats, phase: Floats) -> Floats | None:
+    """`series` less two harmonics of `phase`, in any units. None if they explain little."""
     valid = ~np.isnan(series)
     angle = np.broadcast_to(phase, series.shape)[valid]
     if np.ptp(angle) < 3.8 * np.pi:  # In under two cycles, any slow swing would pass for one.
-        return False
+        return None
     values = _centred(series[valid])
     cos, sin = np.cos(angle), np.sin(angle)
     waves = np.stack([cos, sin, cos * cos, cos * sin])
     waves -= waves.mean(axis=1, keepdims=True)
     # einsum rather than BLAS, whose threads would fight with dask's.
     gram, moments = np.einsum("in,jn->ij", waves, waves), np.einsum("in,n->i", waves, values)
-    explained = (np.linalg.lstsq(gram, moments, rcond=1e-6)[0] * moments).sum()
-    return bool(explained > (_STRONG_CYCLE + 4 / len(values)) * (values * values).sum())
+    weights = np.linalg.lstsq(gram, moments, rcond=1e-6)[0]
+    if not (weights * moments).sum() > (_STRONG_CYCLE + 4 / len(values)) * (values * values).sum():
+        return None
+    rest = np.full(series.shape, np.nan)
+    rest[valid] = values - np.einsum("i,in->n", weights, waves)
+    return rest
 
 
 def _centred(values: Floats) -> Floats:

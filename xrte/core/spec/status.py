@@ -78,7 +78,8 @@ ADVICE = {
         'link; null="sign" tests whether there is more'
     ),
     Status.RANDOM_WALK: (
-        "a series looks like a random walk; use xrte.log_returns or differences, not levels"
+        "a series looks like a random walk; use xrte.log_returns or differences, not levels "
+        "(or xrte.anomalies, if its slow swing is the seasons)"
     ),
     Status.HIGH_DIMENSION: (
         "there are too few rows for this many dimensions or symbols; "
