@@ -33,6 +33,20 @@ def test_intervals_cover_and_are_not_too_wide(name, estimator):
     assert widths.max() <= 1.5
 
 
+@pytest.mark.parametrize("kind", ["tail", "spread"])
+def test_intervals_of_the_hard_links_are_wider_than_their_scatter(kind):
+    """These links fall short at α = 0.8, so an interval of just the ideal width covers in 80%.
+
+    The width shows a lost margin in far fewer runs than the coverage would.
+    """
+    ds = xrte.processes.link(kind, n=1000, runs=150)
+    result = quick(ds.A, ds.B, alpha=0.8, surrogates=24, confidence=0.95)
+    exact = xrte.exact.transfer(ds, "A", "B", alpha=0.8)["rte"]
+    assert_rate((exact < result.erte_low) | (result.erte_high < exact), 0.12)
+    width = (result.erte_high - result.erte_low).mean() / (3.92 * result.erte.std())
+    assert 1.05 <= width <= 1.5
+
+
 def test_intervals_of_symbols_have_the_width_of_their_scatter():
     rng = np.random.default_rng(0)
     source, own = rng.choice(3, (2, 200, 800), p=[0.5, 0.3, 0.2])

@@ -1,4 +1,4 @@
-"""The estimators. A new one is a `Estimator`, an entry here and one in `xrte.core.spec.traits`."""
+"""The estimators. A new one is an `Estimator`, an entry here and one in `xrte.core.spec.traits`."""
 
 from xrte.core.estimators.estimator import Estimator
 from xrte.core.estimators.gaussian import Gaussian

@@ -11,6 +11,9 @@ from xrte.core.sample.sample import Sample
 from xrte.core.spec.options import Options
 from xrte.core.types import Floats
 
+# A rule of thumb of our own: the rows should fill a grid of low, middle and high on every axis.
+_ROWS_AN_AXIS = 3
+
 
 class Term(NamedTuple):
     """One summand of a transfer entropy: the measure of the blocks from `first` to `last`."""
@@ -85,7 +88,7 @@ class Estimator(ABC):
     @staticmethod
     def too_sparse(cloud: Floats) -> bool:
         """Whether a (column, row) cloud has too few rows for the estimate to mean much."""
-        return cloud.shape[1] < 3 ** len(cloud)
+        return cloud.shape[1] < _ROWS_AN_AXIS ** len(cloud)
 
 
 def joined(futures: Floats, given: Floats) -> Floats:

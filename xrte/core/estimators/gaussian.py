@@ -1,4 +1,9 @@
-"""Entropies as a Gaussian with the same covariance would have them."""
+"""Entropies as a Gaussian with the same covariance would have them.
+
+    H = log det(covariance) / 2 + a constant
+
+The transfer is then half of Granger's log-ratio of variances (Barnett, Barrett and Seth, 2009).
+"""
 
 import numpy as np
 
@@ -6,12 +11,14 @@ from xrte.core.estimators.estimator import Estimate, Estimator, joined
 from xrte.core.sample.whitening import whiten
 from xrte.core.types import Floats
 
+# The usual rule of thumb for a regression.
+_ROWS_A_COLUMN = 10
+
 
 class Gaussian(Estimator):
     """Half the log-determinant of each cloud's covariance, at every α.
 
     The rest of a Gaussian entropy depends on d and α alone, and cancels in I1 - I2 - I3 + I4.
-    What remains is half the log-ratio of Granger's residual variances.
     """
 
     def measure(self, futures: Floats, *, exact: bool = True) -> Estimate:
@@ -28,4 +35,4 @@ class Gaussian(Estimator):
 
     @staticmethod
     def too_sparse(cloud: Floats) -> bool:
-        return cloud.shape[1] < 10 * len(cloud)
+        return cloud.shape[1] < _ROWS_A_COLUMN * len(cloud)

@@ -1,4 +1,5 @@
-"""Algorithm 1 of Kraskov, Stögbauer and Grassberger (2004), in its conditional form.
+"""Algorithm 1 of Kraskov, Stögbauer and Grassberger (2004), in the conditional form of Frenzel
+and Pompe (2007).
 
     I(X; Y | Z) = ψ(k) - mean_i[ψ(n_xz + 1) + ψ(n_yz + 1) - ψ(n_z + 1)]
 

@@ -1,7 +1,9 @@
 """The logarithm of a power mean, for many powers at the price of one.
 
+    log M_t(v) = log(mean(v^t)) / t
+
 The logarithms are sorted into narrow bins that keep a few moments each, so a power costs an
-exponential for each bin rather than for each value.
+exponential for each bin rather than for each value. The scheme is xrte's own.
 """
 
 import numpy as np

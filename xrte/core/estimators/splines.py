@@ -1,4 +1,10 @@
-"""Additive natural cubic splines whose flexibility is chosen for each series that they fit."""
+"""Additive natural cubic splines whose flexibility is chosen for each series that they fit.
+
+    fit = Σ_j Σ_knot c (max(x_j - knot, 0)³ - (1 - knot) x_j³) + a line in each x_j
+
+with each x_j scaled to run from 0 to 1. This is an additive model (Hastie and Tibshirani, 1990).
+Each column's knots are chosen, a level at a time, by Schwarz's (1978) criterion, the BIC.
+"""
 
 import math
 from functools import cache
@@ -14,6 +20,7 @@ from xrte.core.sample.whitening import whiten
 from xrte.core.types import Floats, Ints
 
 # The knots that each level of flexibility adds, at these quantiles of a normal distribution.
+# Each level falls about half-way between the earlier knots, and reaches further into the tails.
 _LEVELS = (
     [0],
     [-1.2, 1.2],
@@ -21,6 +28,7 @@ _LEVELS = (
     [-2.4, -1.55, -0.85, -0.25, 0.25, 0.85, 1.55, 2.4],
 )
 _SHARES = ndtr(np.concatenate(_LEVELS))
+# Limits of our own, on the cost of a fit and on how much noise it can follow.
 _MOST_CURVES, _ROWS_A_CURVE = 128, 6
 
 
@@ -85,12 +93,12 @@ def choose(splines: Splines, values: Floats, variance: float, kept: Floats) -> i
     """
     functions, places, keeps_lines = splines
     (count, n), knots = functions.shape, places.shape[1]
-    left = variance
+    unexplained = variance
     for place in range(count):
         coefficient = mean_product(values, functions[place])
         unchecked_set(kept, place, coefficient)
-        left -= coefficient * coefficient
-    precision, penalty = (n - count) / max(left, 1e-12 * variance + 1e-300), math.log(n)
+        unexplained -= coefficient * coefficient
+    precision, penalty = (n - count) / max(unexplained, 1e-12 * variance + 1e-300), math.log(n)
 
     used = 0
     for first in range(0, count, knots):

@@ -3,6 +3,9 @@
 Let m and s be any smooth functions of the given columns. Replacing another column x by
 (x - m) / s changes no Rényi entropy, provided that each row's volume is multiplied by its s.
 With a linear m and a constant s, that is whitening.
+
+m and log s are additive splines, as in a location-scale regression. Using one before a search for
+neighbours is xrte's own method. Its constants were chosen on the links of `xrte.processes.link`.
 """
 
 from functools import cached_property
@@ -22,8 +25,9 @@ from xrte.core.types import Floats
 
 # With this many rows, a further level of knots pays.
 _LONG = 2000
-# How fast the mean of `_sizes` grows with the log of the spread, for noise of any usual shape.
+# How fast the mean of |r| / (|r| + mean |r|) grows with log s, for noise of any usual shape.
 _SLOPE = 0.2
+# The rounds of scoring for the spread, each of which corrects most of what the last one left.
 _ROUNDS = 3
 
 
@@ -86,7 +90,7 @@ def _straighten(
                 choose(mean, cloud[j], 1.0, kept)
                 add_fit(cloud[j], -1.0, mean, kept)
                 if curves:
-                    _even_out(spread, cloud[j], taken, kept, room)
+                    _divide_by_spread(spread, cloud[j], taken, kept, room)
             log_volume += whiten_in_place(cloud)
         is_heavy = False
         for j in range(len(cloud) if curves else 0):
@@ -97,7 +101,7 @@ def _straighten(
 
 
 @subroutine
-def _even_out(
+def _divide_by_spread(
     splines: Splines, residuals: Floats, log_spreads: Floats, kept: Floats, room: Floats
 ) -> None:
     """If the spread s of `residuals` clearly varies, divide them by s and add log s to the rest."""
@@ -132,12 +136,12 @@ def straighten_all(cloud: Floats) -> Straight:
     while len(cloud):
         others = [np.delete(cloud, j, axis=0) for j in range(len(cloud))]
         tries = [Straightener(rest)(cloud[None, j, None]) for j, rest in enumerate(others)]
-        left = [
+        log_volumes = [
             each.log_volume[0] + each.log_spreads.mean() + whiten(rest[None])[1][0]
             for each, rest in zip(tries, others, strict=True)
         ]
-        best, (white, log_volume) = int(np.argmin(left)), whiten(cloud[None])
-        if not left[best] < log_volume[0] - 1e-9:
+        best, (white, log_volume) = int(np.argmin(log_volumes)), whiten(cloud[None])
+        if not log_volumes[best] < log_volume[0] - 1e-9:
             done.append(Straight(white, log_volume, np.zeros((1, cloud.shape[1]))))
             break
         done.append(tries[best])

@@ -1,9 +1,17 @@
-"""The Rényi entropy of symbols, from the frequencies of the states that occur."""
+"""The Rényi entropy of symbols, from the frequencies of the states that occur.
+
+    H = log(Σ p^α) / (1 - α)
+
+This is the plug-in estimate, with which Jizba, Kleinert and Shefaat (2012) measured the transfer.
+"""
 
 import numpy as np
 
 from xrte.core.estimators.estimator import Estimate, Estimator, joined
 from xrte.core.types import Floats, Ints
+
+# The usual rule of thumb for the cells of a contingency table.
+_ROWS_A_STATE = 5
 
 
 def states(cloud: Floats) -> Ints:
@@ -18,7 +26,7 @@ def states(cloud: Floats) -> Ints:
 
 
 class Symbols(Estimator):
-    """``log(Σ p^α) / (1 - α)``, with no loss of digits near α = 1."""
+    """The plug-in entropy, with no loss of digits near α = 1."""
 
     def measure(self, futures: Floats, *, exact: bool = True) -> Estimate:
         occupied = [states(cloud) for cloud in joined(futures, self.given)]
@@ -47,5 +55,5 @@ class Symbols(Estimator):
 
     @staticmethod
     def too_sparse(cloud: Floats) -> bool:
-        """Whether the occupied states average fewer than five rows."""
-        return bool(5 * np.count_nonzero(np.bincount(states(cloud))) > cloud.shape[1])
+        """Whether the occupied states have too few rows on average."""
+        return bool(_ROWS_A_STATE * np.count_nonzero(np.bincount(states(cloud))) > cloud.shape[1])

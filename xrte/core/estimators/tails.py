@@ -1,7 +1,8 @@
 """Pulling in heavy tails, in which a ball of k neighbours spans very different densities.
 
 A smooth rising map of a column changes no Rényi entropy, provided that each row's volume is
-divided by the map's slope there. The map is asinh(c x), which makes Johnson's SU family normal.
+divided by the map's slope there. The map is asinh(c x), which makes Johnson's (1949) SU family
+normal. c is fitted by Geary's ratio, the mean absolute value over the standard deviation.
 """
 
 import math
@@ -15,7 +16,7 @@ from xrte.core.jit.elementary import log
 from xrte.core.jit.lanes import LANES, select, sqrt, unchecked_get
 from xrte.core.types import Floats
 
-# For x = sinh(δ u) with u standard normal: its standard deviation, and its mean size over that.
+# For x = sinh(δ u) with u standard normal: its standard deviation, and its Geary's ratio.
 _DELTAS = np.linspace(2, 1e-3, 200)
 _DEVIATIONS = np.sqrt(np.expm1(2 * _DELTAS**2) / 2)
 _RATIOS = np.exp(_DELTAS**2 / 2) * (2 * ndtr(_DELTAS) - 1) / _DEVIATIONS

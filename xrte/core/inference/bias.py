@@ -1,4 +1,4 @@
-"""Where erte may lie further from the truth than its interval says."""
+"""Where erte may lie further from the truth than its interval says. The rules are xrte's own."""
 
 import numpy as np
 
@@ -9,8 +9,11 @@ from xrte.core.sample.whitening import whiten
 from xrte.core.spec.options import TransferOptions
 from xrte.core.types import Bools, Floats
 
-# From this order up, rare values that a sample lacks carry too little weight to matter.
-_SAFE_ORDER = 0.8
+# From these orders up, intervals cover in the study of benchmarks/answers.py: on every link, and
+# on those with normal tails. Below, rare values that a sample lacks carry too much weight.
+_SAFE_ORDER, _SAFE_ORDER_IF_NORMAL = 0.8, 0.5
+# Standard errors, √(24 / n) each, by which a normal sample's kurtosis strays once in a hundred.
+_KURTOSIS_LIMIT = 2.5
 
 
 def may_be_biased(sample: Sample, options: TransferOptions, low: Floats) -> Bools:
@@ -20,20 +23,20 @@ def may_be_biased(sample: Sample, options: TransferOptions, low: Floats) -> Bool
     so they fall short where the tails are not those of a normal distribution.
     """
     alphas = options.orders.alphas
-    doubtful = np.full(alphas.shape, ESTIMATORS[options.estimator].too_sparse(sample.cloud))
+    biased = np.full(alphas.shape, ESTIMATORS[options.estimator].too_sparse(sample.cloud))
     if options.traits.entropies:
-        doubtful |= alphas < (0.5 if _has_normal_tails(sample) else _SAFE_ORDER)
+        biased |= alphas < (_SAFE_ORDER_IF_NORMAL if _has_normal_tails(sample) else _SAFE_ORDER)
     if options.metric in ("mahalanobis", "euclidean") or options.estimator == "ksg":
-        doubtful |= low > 0  # These understate strong links, and curved ones.
-    return doubtful & ~np.isnan(low)
+        biased |= low > 0  # These understate strong links, and curved ones.
+    return biased & ~np.isnan(low)
 
 
 def _has_normal_tails(sample: Sample) -> bool:
     """Whether the next value does, both given the past and given the source too."""
     future, n = sample.block(Block.FUTURE), len(sample)
     for last in Block.CONDITIONS, Block.SOURCE:
-        left = whiten(np.vstack([sample.block(Block.PAST, last), future])[None])[0][0]
-        kurtosis = (left[-len(future) :] ** 4).mean(axis=1)
-        if (np.abs(kurtosis - 3) > 2.5 * np.sqrt(24 / n)).any():
+        residuals = whiten(np.vstack([sample.block(Block.PAST, last), future])[None])[0][0]
+        kurtosis = (residuals[-len(future) :] ** 4).mean(axis=1)
+        if (np.abs(kurtosis - 3) > _KURTOSIS_LIMIT * np.sqrt(24 / n)).any():
             return False
     return True

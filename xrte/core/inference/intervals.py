@@ -1,9 +1,13 @@
-"""How far erte would move in another sample, from the one sample at hand.
+"""The standard error of erte, from the one sample at hand.
 
-Each row has an influence on the estimate. Summed over a block of time, the influences give one
-replicate of the error, whatever the dependence within the block. They misjudge one part: the
-estimator's own noise, which is there with no link too. So that part is taken out, and the scatter
-of the surrogates stands in for it.
+With v a row's log-volume and w = exp((1 - α) v), the row's influence on a Rényi entropy is
+
+    α (w / mean(w) - 1) / (1 - α) / n
+
+Summed over a block of time, the influences give one replicate of the error, whatever the dependence
+within the block: the delta method, with batch means. They misjudge the estimator's own noise, which
+is there with no link too. So that part is taken out, and the scatter of the surrogates stands in
+for it. That step and the two corrections in `influences` are xrte's own.
 
 Blocks follow the order of time and surrogates their number, so replicates pair up across orders,
 lags, directions and cells, and their differences are replicates of a difference.
@@ -13,12 +17,15 @@ import numpy as np
 
 from xrte.core.types import Floats, Ints
 
+# Enough of each for a t quantile within 6% of the normal one. Stored results have this many.
 BLOCKS, DRAWS = 32, 24
 REPLICATES = BLOCKS + DRAWS
-# Of the smaller of the two kinds of replicate.
+# The degrees of freedom of the smaller of the two kinds of replicate.
 _FREEDOM = DRAWS - 1
-# Neighbours smooth the rows' values, which then vary less than the true ones. And a sample that
-# happens to lack extremes has both too low an estimate and too small an error.
+ROW_MARGIN = 1.1
+"""Neighbours smooth the rows' values, which vary about a tenth less than the exact ones."""
+# An entropy needs more, since a sample that lacks extremes has both too low an estimate and too
+# small an error. It was raised until the "tail" and "spread" links were covered in 88% at α = 0.8.
 _MARGIN = 1.25
 
 
@@ -68,7 +75,7 @@ def error_replicates(blocks: Floats, draws: Floats, used: np.ndarray) -> Floats:
 
 
 def t_quantile(confidence: float) -> float:
-    """How many of them an interval reaches to each side."""
+    """How many standard errors an interval reaches to each side."""
     from scipy.special import stdtrit  # Slow to import
 
     return float(stdtrit(_FREEDOM, (1 + confidence) / 2))

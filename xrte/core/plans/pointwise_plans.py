@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from xrte.core.estimators.estimator import Term
 from xrte.core.inference.bias import may_be_biased
-from xrte.core.inference.intervals import block_sums
+from xrte.core.inference.intervals import ROW_MARGIN, block_sums
 from xrte.core.plans.link_plan import DRAWS, Link, LinkPlan
 from xrte.core.plans.plan import Job, Label, Results
 from xrte.core.plans.tested_plan import TestedPlan
@@ -21,9 +21,6 @@ from xrte.core.spec.variables import Values, Variable
 from xrte.core.types import Floats
 
 _OBSERVED = "observed"
-
-# Neighbours smooth the rows' values, which then vary about a tenth less than the true ones.
-_ALLOWANCE = 1.1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -134,7 +131,7 @@ class BandPlan(TestedPlan):
                 parts[:, 0, band, k] = mean
                 if self.options.confidence:
                     sums = block_sums(
-                        _ALLOWANCE * (rows[:, which] - mean) * weights, link.sample.time_ranks
+                        ROW_MARGIN * (rows[:, which] - mean) * weights, link.sample.time_ranks
                     )
                     parts[:, 1:, band, k] = sums[..., None]
         return parts

@@ -1,4 +1,4 @@
-"""Values by their rank."""
+"""Mid-ranks u = (rank - 1/2) / n, and the normal scores Φ⁻¹(u) of van der Waerden's test."""
 
 import numpy as np
 from scipy.special import ndtri

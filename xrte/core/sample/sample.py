@@ -21,7 +21,9 @@ from xrte.core.timeline import Timeline
 from xrte.core.types import Bools, Floats, Ints
 
 MIN_ROWS = 10
-# A few values missing at the ends, or a short lead-in, are no reason to change a default.
+"""A floor of our own, below which no estimator or null has anything to work with."""
+# A few values missing at the ends, or a short lead-in, are no reason to change a default: series
+# that cover this share of the axis count as covering all of it.
 _MOST = 0.95
 
 
@@ -96,7 +98,7 @@ class Sample:
 
     @cached_property
     def nuisance(self) -> Nuisance:
-        """Those of `ends`."""
+        """The seasons, trends and volatility clustering of the next value and of the source."""
         return nuisance_of(self.ends, self.timeline, self.positions, self.member, self.n_times)
 
 

@@ -3,7 +3,10 @@
 Dry days then lie on a baseline instead of at one value. Within a season the baseline is simple: a
 straight line over the years for a calendar month, and a gently curved sheet for two weeks of daily
 values. So a robust fit finds it in each season, and the masses are the heaps among the heights
-above it. Rounded series have such heaps too, but none that towers over the others.
+above it. Rounded series have such heaps too, but none that dominates the others.
+
+The search is xrte's own. Its thresholds were chosen on the cases of tests/core/ties, which include
+station rain, and come from no theory.
 """
 
 from collections.abc import Iterator, Sequence
@@ -11,16 +14,48 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from xrte.core.ties.masses import Mass, mass_at
-from xrte.core.ties.rounding import grid_step, levels_of
+from xrte.core.ties.masses import CROWDED_SHARE, Mass, mass_at
+from xrte.core.ties.rounding import MASS_SHARE, grid_step, levels_of
 from xrte.core.timeline import Timeline
 from xrte.core.types import Bools, Floats, Ints
+
+UNDATED_YEAR = 12
+"""A series with no dates is searched as if it were monthly."""
 
 # How near its baseline a value must lie, as a share of the series' mean deviation: a line is
 # exact up to round-off, and a sheet is an approximation.
 _ON_LINE, _ON_SHEET = 1e-4, 3e-3
 # With more steps than this in a year, the cycle may be a curve. It is cut into this many seasons.
 _SEASONS = 24
+# A search needs two years of months, or this many days.
+_FEWEST_VALUES, _FEWEST_DAYS = 24, 12
+# A sheet's season has about this many days in all, and a year has at least this many seasons.
+_DAYS_A_SEASON, _FEWEST_SEASONS = 60, 6
+# The robust fit's rounds, and the weight of a value on the wrong side of a floor or a ceiling.
+_ROUNDS, _WRONG_SIDE = 20, 10.0
+
+# The next four are in mean deviations of the series. Nearer than this to its baselines on average,
+# a series is little but its cycle or its trend.
+_BARE_CYCLE = 0.1
+# With smaller second differences it is so smooth that a sheet could follow it through a few years.
+_SMOOTH, _FEWEST_YEARS = 0.5, 5
+# A floor is worth a search if this share of the values lies this near to it.
+_NEAR_FLOOR, _NEAR_FLOOR_SHARE = 0.15, 0.02
+# A mass is coarse rounding if this share of the values lies this far on its emptier side.
+_BEYOND, _BEYOND_SHARE = 0.5, 0.1
+
+# A mass has this many times the count of the next heap, and at least this many values more.
+_DOMINANCE, _DOMINANCE_MARGIN = 2, 6
+# `CROWDED_SHARE` for a single mass, which is less easily mimicked by rounding than two are.
+_CROWDED_SHARE_OF_ONE = 0.35
+# The lowest heaps need not dominate if they hold this share of the values, and each this share.
+_LOWEST_SHARE, _EACH_LOWEST_SHARE = 0.12, 0.08
+# A heap is the lowest if no value lies this many tolerances below it.
+_BELOW = 3
+# Changes over a year heap up if one has this many times the count of the next, and a margin.
+_YEARLY_RATIO, _YEARLY_MARGIN = 1.5, 3
+# Ties on the same day of the year must exceed twice those two days off by this share and margin.
+_SAME_DAY_SHARE, _SAME_DAY_MARGIN = 0.005, 5
 _FLOOR, _MIDDLE, _CEILING = 1, 0, -1
 
 
@@ -28,26 +63,26 @@ def hidden_masses(series: Floats, timeline: Timeline) -> list[Mass]:
     """The masses of one series, the largest first, described at its valid values."""
     valid = ~np.isnan(series)
     values = series[valid]
-    if len(values) < 24 or not (scale := np.abs(values - values.mean()).mean()):
+    if len(values) < _FEWEST_VALUES or not (scale := np.abs(values - values.mean()).mean()):
         return []
-    year, slots, *_ = *(timeline.periods or (12,)), 1
+    year, slots, *_ = *(timeline.periods or (UNDATED_YEAR,)), 1
     searches = []
     if year <= _SEASONS and _years_repeat(series / scale, timeline.earlier(year)):
         searches = [_months(values, timeline, valid, year)]
-    elif year > _SEASONS and len(values) >= 12 * slots:
+    elif year > _SEASONS and len(values) >= _FEWEST_DAYS * slots:
         searches = [*_weeks(values / scale, timeline, valid), *_days(series, timeline, valid)]
     found = [masses for search in searches if (masses := search.masses(values, scale))]
     if year > _SEASONS:
         # Among the few values of one day of the year, coarse rounding passes for a mass, but it
         # has values on both sides.
-        found = [masses for masses in found if _beyond(masses, values, scale) < 0.1]
+        found = [masses for masses in found if _beyond(masses, values, scale) < _BEYOND_SHARE]
     return _merged(found) if found else []
 
 
 def _beyond(masses: list[Mass], values: Floats, scale: float) -> float:
     """The share of the values that lie well on the emptier side of the first mass."""
     heights = (values - masses[0].level)[~np.any([mass.holds for mass in masses], axis=0)] / scale
-    return float(min((heights > 0.5).sum(), (heights < -0.5).sum()) / len(values))
+    return float(min((heights > _BEYOND).sum(), (heights < -_BEYOND).sum()) / len(values))
 
 
 def _merged(found: list[list[Mass]]) -> list[Mass]:
@@ -75,29 +110,30 @@ class _Search:
     """Each step's year, if a sheet could follow the series itself through a few of them."""
 
     def masses(self, values: Floats, scale: float) -> list[Mass]:
-        """The heaps that tower over the next, among the heights above each season's baseline."""
+        """The heaps that dominate the next, among the heights above each season's baseline."""
         unit, seasons = scale * self.tolerance, self.seasons
         heights, free = self._heights(values / unit)
         heaps: list[tuple[Bools, Floats]] = []
         left, masses = np.ones(len(values), bool), []
-        least, evidence, lowest = max(6, 0.01 * len(values)), 0, 0
+        least, evidence, lowest = max(_DOMINANCE_MARGIN, MASS_SHARE * len(values)), 0, 0
         for rank in range(3):  # Two masses, such as a floor and a ceiling, and their rival.
             centres, counts = self._heaps(heights, left)
             above, rival = heights - centres[seasons], np.maximum(counts - 1, 0).sum()
-            if not rank and np.abs(above).mean() * unit < 0.1 * scale:
-                return []  # The series is little but its cycle or its trend.
-            # Coarse rounding also leaves a few heaps, but the rest then crowd on the next.
-            if evidence > 2 * rival + least and rival < (0.35 if rank == 1 else 0.2) * left.sum():
+            if not rank and np.abs(above).mean() * unit < _BARE_CYCLE * scale:
+                return []
+            crowded = (_CROWDED_SHARE_OF_ONE if rank == 1 else CROWDED_SHARE) * left.sum()
+            if evidence > _DOMINANCE * rival + least and rival < crowded:
                 masses = heaps.copy()
             heap = left & (np.abs(above) <= 1)
             shown = (counts > free) & self._recurs(heap)
             level = np.where(shown[seasons], values - unit * above, np.nan)
             heaps.append((heap & shown[seasons], level))
             left, evidence = left & ~heap, (counts - free)[shown].sum()
-            # Dry days need not tower over days with a trace: no rounding crowds the lowest level.
-            is_lowest = np.bincount(seasons, above < -3) == 0
+            # Dry days need not dominate days with a trace: no rounding crowds the lowest level.
+            is_lowest = np.bincount(seasons, above < -_BELOW) == 0
             lowest += (counts - free)[shown & is_lowest].sum()
-            if lowest > 0.12 * len(values) and (not masses or evidence > 0.08 * len(values)):
+            is_large = not masses or evidence > _EACH_LOWEST_SHARE * len(values)
+            if lowest > _LOWEST_SHARE * len(values) and is_large:
                 masses = heaps.copy()
         return [mass_at(values, holds, level, seasons) for holds, level in masses]
 
@@ -119,7 +155,7 @@ class _Search:
             return True
         total = self.seasons.max() + 1
         visits = np.unique((self.years * total + self.seasons)[heap]) % total
-        return np.bincount(visits, minlength=total) >= 5
+        return np.bincount(visits, minlength=total) >= _FEWEST_YEARS
 
     def _heaps(self, heights: Floats, left: Bools) -> tuple[Floats, Ints]:
         """In each season, the centre and count of the fullest window of width 2."""
@@ -150,13 +186,13 @@ class _Search:
         residuals = np.zeros(terms.shape[:2])
         terms[at], residuals[at] = self.terms, heights
         weights = np.ones(residuals.shape)
-        for reach in np.geomspace(1 / self.tolerance, 0.5, 20):
+        for reach in np.geomspace(1 / self.tolerance, 0.5, _ROUNDS):
             weighted = (terms * weights[..., None]).swapaxes(1, 2)
             gram = weighted @ terms
             gram += 1e-12 * gram[:, :1, :1] * np.eye(count)
             residuals -= (terms @ np.linalg.solve(gram, weighted @ residuals[..., None]))[..., 0]
             weights = 1 / (1 + (residuals / reach) ** 2)
-            weights = np.where(side * residuals < 0, 10.0, weights * weights)
+            weights = np.where(side * residuals < 0, _WRONG_SIDE, weights * weights)
         return residuals[at]
 
 
@@ -169,7 +205,7 @@ def _years_repeat(series: Floats, year_before: Ints) -> bool:
         return False
     levels, counts = levels_of(changes, 2 * _ON_LINE)
     second, first = np.sort(np.append(0, counts))[-2:]
-    return bool(first > 1.5 * second + 3 or not grid_step(levels, counts))
+    return bool(first > _YEARLY_RATIO * second + _YEARLY_MARGIN or not grid_step(levels, counts))
 
 
 def _months(values: Floats, timeline: Timeline, valid: Bools, year: int) -> _Search:
@@ -189,8 +225,9 @@ def _weeks(values: Floats, timeline: Timeline, valid: Bools) -> Iterator[_Search
     """
     turns = timeline.phases[0, valid] / (2 * np.pi)
     slot, slots = _time_of_day(timeline, valid)
-    fewest = int(np.clip(len(values) / slots / min(np.ptp(turns), 1) / 60, 6, _SEASONS))
-    is_smooth = np.abs(np.diff(values, 2)).mean() < 0.5
+    days = len(values) / slots / min(np.ptp(turns), 1)
+    fewest = int(np.clip(days / _DAYS_A_SEASON, _FEWEST_SEASONS, _SEASONS))
+    is_smooth = np.abs(np.diff(values, 2)).mean() < _SMOOTH
     sides, years = [_FLOOR, _CEILING], turns.astype(np.int64) if is_smooth else None
     for parts in fewest, 3 * fewest + 1:
         part, within = np.divmod(turns % 1 * parts, 1)
@@ -215,7 +252,7 @@ def _days(series: Floats, timeline: Timeline, valid: Bools) -> list[_Search]:
         np.count_nonzero((series == series[earlier]) & (earlier >= 0) & (series != 0))
         for earlier in (timeline.earlier(days * slots) for days in (year, year - 2))
     )
-    if same < 2 * beside + 0.005 * len(series) + 5:
+    if same < 2 * beside + _SAME_DAY_SHARE * len(series) + _SAME_DAY_MARGIN:
         return []
     exact = 2 * np.pi * timeline.steps[-1] / np.ptp(timeline.phases[0]) / slots
     length, day = round(4 * exact) / 4, timeline.steps[valid] // slots
@@ -228,20 +265,20 @@ def _time_of_day(timeline: Timeline, valid: Bools) -> tuple[Ints, int]:
     """Each valid step's place in the day, and the number of places."""
     if len(timeline.periods) < 2:
         return np.zeros(np.count_nonzero(valid), np.int64), 1
-    slots = timeline.periods[1]
-    return np.round(timeline.phases[1, valid] / (2 * np.pi) * slots).astype(np.int64) % slots, slots
+    _, (counts, slots), *_ = timeline.cycles()
+    return counts[valid] % slots, slots
 
 
 def _is_crowded(values: Floats, seasons: Ints) -> bool:
     """Whether many values lie just above the least of their season. Most series stop here."""
     least = np.full(seasons.max() + 1, np.inf)
     np.minimum.at(least, seasons, values)
-    near = np.count_nonzero(values - least[seasons] < 0.15)
-    return bool(near > 2 * len(least) + 0.02 * len(values))
+    near = np.count_nonzero(values - least[seasons] < _NEAR_FLOOR)
+    return bool(near > 2 * len(least) + _NEAR_FLOOR_SHARE * len(values))
 
 
 def _numbered(labels: Ints) -> Ints:
-    return np.asarray((np.bincount(labels) > 0).cumsum()[labels] - 1)
+    return np.unique(labels, return_inverse=True)[1]
 
 
 def _centred(clock: Floats | Ints) -> Floats:

@@ -1,15 +1,35 @@
-"""Finding point masses: single values, such as dry days, that are far too common for a density."""
+"""Finding point masses: single values, such as dry days, that are far too common for a density.
+
+The rules are xrte's own. They compare the count of a level with the counts of the others. Their
+thresholds were chosen on the cases of tests/core/ties, and come from no theory.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from xrte.core.ties.rounding import grid_step, heaps_among, levels_of
+from xrte.core.ties.rounding import (
+    FEWEST_LEVELS,
+    MASS_AMONG_HEAPS,
+    MASS_COUNT,
+    MASS_SHARE,
+    ONE_STEP,
+    grid_step,
+    heaps_among,
+    levels_of,
+)
 from xrte.core.types import Bools, Floats, Ints
 
+# A floor, a ceiling, a code for a trace, and one to spare.
 _MOST_MASSES = 4
-# A smaller mass neither shows against chance nor moves an estimate.
-_FEWEST_VALUES, _SMALLEST_SHARE = 10, 0.01
+# A mass has this many times the count of the next level, and a margin for chance in small counts.
+_DOMINANCE, _DOMINANCE_MARGIN = 3, 8
+# Coarse rounding also leaves a few common levels, but over this share of the rest is on the next.
+CROWDED_SHARE = 0.2
+# A level with this share of the values is a mass if its grid has no level beside it.
+_ISOLATED_SHARE = 0.2
+# A series returns to a mass this many times as often as to the levels beside it, and a margin.
+_RETURNS, _RETURNS_MARGIN = 1.5, 2
 
 
 class Mass(NamedTuple):
@@ -32,19 +52,19 @@ def mass_at(values: Floats, holds: Bools, level: Floats, seasons: Ints) -> Mass:
 def mass_levels(values: Floats) -> Floats:
     """The point masses among finite values in time order, the largest first."""
     levels, counts = levels_of(np.sort(values), 0.0)
-    least = max(_FEWEST_VALUES, _SMALLEST_SHARE * len(values))
-    # Under five levels are categories, with no density between them.
-    if len(levels) < 5 or counts.max() < least:
+    least = max(MASS_COUNT, MASS_SHARE * len(values))
+    if len(levels) < FEWEST_LEVELS or counts.max() < least:
         return np.empty(0)
     commonest = np.argsort(-counts, kind="stable")
-    found = list(commonest[: standing_out(counts[commonest[: _MOST_MASSES + 1]], len(values))])
+    found = list(commonest[: _count_dominant(counts[commonest[: _MOST_MASSES + 1]], len(values))])
     if not found and _is_isolated(levels, counts):
         found = [commonest[0]]
     while len(found) < min(_MOST_MASSES, len(levels) - 3):
         rest = np.delete(np.arange(len(levels)), found)
         heaps = rest[heaps_among(counts[rest])]
-        # Many like heaps come from a mix of precisions, and one that stands out is a point mass.
-        if not len(heaps) or counts[heaps].max() < max(least, 0.3 * counts[heaps].sum()):
+        if not len(heaps) or counts[heaps].max() < max(
+            least, MASS_AMONG_HEAPS * counts[heaps].sum()
+        ):
             break
         heap = heaps[counts[heaps].argmax()]
         # The grids of the twelve months interleave in anomalies, and make lesser heaps inside.
@@ -59,25 +79,26 @@ def mass_levels(values: Floats) -> Floats:
     kept = []
     for at in found:
         beside = others[max(0, np.searchsorted(others, at) - 2) :][:4]
-        if visits[at] > 1.5 * visits[beside].mean() + 2 or counts[at] > len(values) / 2:
+        returns = visits[at] > _RETURNS * visits[beside].mean() + _RETURNS_MARGIN
+        if returns or counts[at] > len(values) / 2:
             kept.append(at)
     return levels[kept]
 
 
-def standing_out(counts: Ints, total: int) -> int:
-    """How many of the commonest levels, whose `counts` descend, tower over all the others."""
+def _count_dominant(counts: Ints, total: int) -> int:
+    """How many of the commonest levels, whose `counts` descend, dominate all the others."""
     for n in range(len(counts) - 1, 0, -1):
-        towers = counts[n - 1] >= max(3 * counts[n] + 8, _FEWEST_VALUES, _SMALLEST_SHARE * total)
-        # Coarse rounding also leaves a few common levels, but the rest then crowd on the next.
+        least = max(_DOMINANCE * counts[n] + _DOMINANCE_MARGIN, MASS_COUNT, MASS_SHARE * total)
         rest = total - counts[:n].sum()
-        if towers and rest >= 4 and (n == 1 or counts[n] < 0.2 * rest):
+        is_crowded = n > 1 and counts[n] >= CROWDED_SHARE * rest
+        if counts[n - 1] >= least and rest >= FEWEST_LEVELS - 1 and not is_crowded:
             return n
     return 0
 
 
 def _is_isolated(levels: Floats, counts: Ints) -> bool:
-    """Whether a fifth of the values share a level that has no other on the grid beside it."""
-    if counts.max() < 0.2 * counts.sum():
+    """Whether the commonest level is a large one with no other on the grid beside it."""
+    if counts.max() < _ISOLATED_SHARE * counts.sum():
         return False
-    near = np.abs(levels - levels[counts.argmax()]) <= 1.5 * grid_step(levels, counts)
+    near = np.abs(levels - levels[counts.argmax()]) <= ONE_STEP * grid_step(levels, counts)
     return bool(np.count_nonzero(near) == 1)

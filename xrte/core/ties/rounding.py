@@ -2,6 +2,9 @@
 
 A nearest-neighbour estimator reads coinciding values as infinite density. Spreading each value
 uniformly over the interval that was rounded to it restores a density. A token jitter does not.
+
+That dither is the usual one of signal processing. The rules that find the step are xrte's own.
+Their thresholds were chosen on the cases of tests/core/ties, and come from no theory.
 """
 
 import math
@@ -13,15 +16,56 @@ import numpy as np
 from xrte.core.spec.status import OK, Status
 from xrte.core.types import Bools, Floats, Ints
 
+FEWEST_LEVELS = 5
+"""A series with fewer distinct values holds categories, with no density between them."""
+MASS_COUNT, MASS_SHARE = 10, 0.01
+"""A smaller point mass neither shows against chance nor moves an estimate."""
+MASS_AMONG_HEAPS = 0.3
+"""Many like heaps come from a mix of precisions. One with this share of them is a point mass."""
+ONE_STEP = 1.5
+"""In steps of a grid, the midpoint that tells one step from two."""
+
 # Differences are compared to within this share of their spread, which absorbs float32 round-off.
 _TOLERANCE = 2e-4
 # With more differences than this, continuous ones would fall within the tolerance of each other.
 _SAMPLE = 1500
+# The share of the values that must be tied, or be in heaps, before that is worth a status.
+_FLAGGED_SHARE = 0.05
+# With ties kept, the share of the values that must be distinct to go without one.
+_DISTINCT_SHARE = 0.99
+
+# A grid needs this share of the values tied, or nearly all if it shows under three gaps.
+_TIED_SHARE, _TIED_SHARE_OF_FEW, _FEW_GAPS = 0.25, 0.9, 3
+# Its step is this quantile of the gaps between tied levels, since larger gaps skip a level.
+_STEP_QUANTILE = 0.25
+# This share of the gaps must lie this near to whole numbers of steps.
+_FITTING_SHARE, _OFF_GRID = 0.8, 0.05
+# A heap has this many times the count of its two neighbours together, and a margin for chance.
+_HEAP_RATIO, _HEAP_MARGIN = 1.5, 8
+
+# A change under this share of the mean change is none, and one of up to ten times that is small.
+_STILL, _SMALL = 0.005, 10
+# Stale values stand still this many times as often as they move a little.
+_STALE_RATIO = 1.5
+
 # Two or three humps are a shape, not a comb.
 _FEWEST_TEETH = 10
+# The characteristic function of n smooth values stays below this over √n, at all 500 frequencies.
+_COMB_CHANCE = 4.5
+# The least size of that function for a blurred grid, and for a coarser grid in part of a record.
+_BLURRED_COMB, _PARTIAL_COMB = 0.4, 0.08
+# A comb's peak is this many times the values before it. An oscillation's is one in a fading row.
+_COMB_CONTRAST = 4
+_EDGES = np.linspace(-1, 1, 513)
+
 # Enough moves to hold one of a single tick, and few enough for the price to stay much the same.
 _NEARBY = 41
-_EDGES = np.linspace(-1, 1, 513)
+# In ticks: a fall of one, the gap about zero, a rise of one, and the gap before a rise of two.
+_TICK_BINS = [-1.4, -0.9, 1, 1.4, 1.9]
+# Moves of one tick outnumber those in that last gap by this factor, and by this margin.
+_TICK_RATIO = 5
+# A grid whose step is this share of the smallest tick does not drift.
+_FIXED_STEP = 0.9
 
 
 class Rounding(NamedTuple):
@@ -45,16 +89,15 @@ def rounding_of(values: Floats, differences: Sequence[Floats]) -> Rounding:
     for sample in samples:
         hidden_levels, hidden_counts = levels_of(sample, _TOLERANCE * spread_of(sample))
         hidden = grid_step(hidden_levels, hidden_counts)
-        if hidden > 1.5 * step:
+        if hidden > ONE_STEP * step:
             step, heaps = hidden, hidden_counts
 
-    # Under five levels are categories rather than rounded measurements.
-    status = Status.TIES if len(levels) < 5 or _heaping(heaps) else OK
-    if samples and len(levels) >= 5:
+    status = Status.TIES if len(levels) < FEWEST_LEVELS or _heaping(heaps) else OK
+    if samples and len(levels) >= FEWEST_LEVELS:
         status |= _staleness(samples[0], step)
     if not step:
         others = counts[counts > 2].sum() - counts.max()
-        if others > 0.05 * len(values) or (samples and _is_comb(samples[0])):
+        if others > _FLAGGED_SHARE * len(values) or (samples and _is_comb(samples[0])):
             status |= Status.TIES
     return Rounding(step, status)
 
@@ -87,12 +130,12 @@ def dither_ticks(returns: Floats, rng: np.random.Generator) -> Floats:
     if len(at) < _NEARBY:
         return none
     steps = minimum_filter1d(np.abs(returns[at]), _NEARBY)
-    down, _, up, between = np.histogram(returns[at] / steps, [-1.4, -0.9, 1, 1.4, 1.9])[0]
-    is_fixed = grid_step(*levels_of(np.sort(returns[at]), 0.0)) > 0.9 * steps.min()
-    if is_fixed or min(down, up) < 5 * between + len(at) / _NEARBY + 5:
+    down, _, up, between = np.histogram(returns[at] / steps, _TICK_BINS)[0]
+    is_fixed = grid_step(*levels_of(np.sort(returns[at]), 0.0)) > _FIXED_STEP * steps.min()
+    if is_fixed or min(down, up) < _TICK_RATIO * between + len(at) / _NEARBY + _TICK_RATIO:
         return none
     steps = np.interp(np.arange(len(returns)), at, steps)
-    if len(returns) - len(at) > 1.5 * (down + up) + 8:
+    if len(returns) - len(at) > _HEAP_RATIO * (down + up) + _HEAP_MARGIN:
         steps[returns == 0] = 0
     return np.asarray(steps * (rng.random(len(returns)) - 0.5))
 
@@ -100,7 +143,7 @@ def dither_ticks(returns: Floats, rng: np.random.Generator) -> Floats:
 def tie_status(values: Floats) -> Status:
     """The flags for values whose ties are kept."""
     levels, counts = levels_of(np.sort(values), 0.0)
-    return _heaping(counts) | (Status.TIES if len(levels) < 0.99 * len(values) else OK)
+    return _heaping(counts) | (Status.TIES if len(levels) < _DISTINCT_SHARE * len(values) else OK)
 
 
 def _thinned(values: Floats) -> Floats:
@@ -135,16 +178,17 @@ def grid_step(levels: Floats, counts: Ints) -> float:
     repeats = counts[repeated]
     tied = repeats.sum() - repeats.max()
     others = tied + len(counts) - len(repeats)
-    if tied < (0.25 if n_gaps >= 3 else 0.9) * others:
+    if tied < (_TIED_SHARE if n_gaps >= _FEW_GAPS else _TIED_SHARE_OF_FEW) * others:
         return 0.0
     gaps = np.diff(levels[repeated])
     weights = np.minimum(repeats[1:], repeats[:-1])
     by_size = np.argsort(gaps, kind="stable")
-    typical = gaps[by_size[np.searchsorted(weights[by_size].cumsum(), 0.25 * weights.sum())]]
+    place = np.searchsorted(weights[by_size].cumsum(), _STEP_QUANTILE * weights.sum())
+    typical = gaps[by_size[place]]
     for step in typical, gaps.min():  # The smallest gap is the step where repeats are sparse.
         multiples = gaps / step
-        fits = (np.abs(multiples - multiples.round()) < 0.05) & (multiples > 0.5)
-        if weights[fits].sum() >= 0.8 * weights.sum():
+        fits = (np.abs(multiples - multiples.round()) < _OFF_GRID) & (multiples > 0.5)
+        if weights[fits].sum() >= _FITTING_SHARE * weights.sum():
             return float(step)
     return 0.0
 
@@ -152,19 +196,18 @@ def grid_step(levels: Floats, counts: Ints) -> float:
 def heaps_among(counts: Ints) -> Bools:
     """Which of two or more levels are far commoner than those beside them."""
     beside = np.concatenate([counts[1:2], counts, counts[-2:-1]])
-    return np.asarray(counts > 1.5 * (beside[:-2] + beside[2:]) + 8)
+    return np.asarray(counts > _HEAP_RATIO * (beside[:-2] + beside[2:]) + _HEAP_MARGIN)
 
 
 def _heaping(counts: Ints) -> Status:
     """Flag levels that are far commoner than those beside them, which no dither evens out."""
-    if len(counts) < 2 or counts.max() < 10:
+    if len(counts) < 2 or counts.max() < MASS_COUNT:
         return OK
     heaps = counts[heaps_among(counts)]
     if not len(heaps):
         return OK
-    # Many like heaps come from a mix of precisions, and one that stands out is a point mass.
-    mass = heaps.max() >= max(0.01 * counts.sum(), 0.3 * heaps.sum())
-    mixed = heaps.sum() - heaps.max() > 0.05 * counts.sum()
+    mass = heaps.max() >= max(MASS_SHARE * counts.sum(), MASS_AMONG_HEAPS * heaps.sum())
+    mixed = heaps.sum() - heaps.max() > _FLAGGED_SHARE * counts.sum()
     return (Status.POINT_MASS if mass else OK) | (Status.TIES if mixed else OK)
 
 
@@ -172,13 +215,13 @@ def _staleness(changes: Floats, step: float) -> Status:
     """Flag a series that stands still far more often than it moves by a little."""
     sizes = np.sort(np.abs(changes))
     # The largest few are capped, so that an outlier cannot make all the others look tiny.
-    tiny = 0.005 * np.minimum(sizes, sizes[max(0, len(sizes) * 99 // 100 - 7)]).mean()
-    still, moved = sizes.searchsorted([tiny, max(10 * tiny, 1.5 * step)], side="right")
-    by_chance = 1.5 * (moved - still) + 2 * math.sqrt(len(sizes))
-    return Status.STALE_VALUES if still > by_chance + 0.05 * len(sizes) else OK
+    tiny = _STILL * np.minimum(sizes, sizes[max(0, len(sizes) * 99 // 100 - 7)]).mean()
+    still, moved = sizes.searchsorted([tiny, max(_SMALL * tiny, ONE_STEP * step)], side="right")
+    by_chance = _STALE_RATIO * (moved - still) + 2 * math.sqrt(len(sizes))
+    return Status.STALE_VALUES if still > by_chance + _FLAGGED_SHARE * len(sizes) else OK
 
 
-def _bunching(changes: Floats) -> Floats:
+def _characteristic_function(changes: Floats) -> Floats:
     """How strongly sorted changes bunch at even intervals. Entry i is for 8 spreads over i.
 
     This is the size of their characteristic function, which dies away for a smooth density and
@@ -191,9 +234,10 @@ def _bunching(changes: Floats) -> Floats:
 
 def _is_comb(changes: Floats) -> bool:
     """Whether sorted changes lie on a grid that has been blurred."""
-    strength = _bunching(changes)
+    strength = _characteristic_function(changes)
     revival = strength - np.minimum.accumulate(strength)
-    return bool(revival[_FEWEST_TEETH:].max() > max(0.4, 4.5 / math.sqrt(len(changes))))
+    floor = max(_BLURRED_COMB, _COMB_CHANCE / math.sqrt(len(changes)))
+    return bool(revival[_FEWEST_TEETH:].max() > floor)
 
 
 def _coarser_step(changes: Floats, step: float) -> float:
@@ -201,9 +245,9 @@ def _coarser_step(changes: Floats, step: float) -> float:
 
     Long records mix precisions, such as whole degrees Fahrenheit and tenths of a degree Celsius.
     """
-    strength = _bunching(changes)
+    strength = _characteristic_function(changes)
     peak = _FEWEST_TEETH + int(strength[_FEWEST_TEETH:].argmax())
     period = 8 * spread_of(changes) / peak
-    # A comb's peak stands alone. That of an oscillation is one in a fading row.
-    floor = max(0.08, 4.5 / math.sqrt(len(changes)), 4 * np.median(strength[peak // 2 : peak]))
-    return period if strength[peak] > floor and period > 1.5 * step else 0.0
+    before = np.median(strength[peak // 2 : peak])
+    floor = max(_PARTIAL_COMB, _COMB_CHANCE / math.sqrt(len(changes)), _COMB_CONTRAST * before)
+    return period if strength[peak] > floor and period > ONE_STEP * step else 0.0

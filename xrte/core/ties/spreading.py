@@ -7,13 +7,16 @@ width is chosen to continue the density of the neighbouring values, which estima
 At other orders the transfer depends on that width, so the choice is a convention.
 
 A gap beside a large mass would lessen the bias at its edge, but the local null cannot keep one.
+
+This is xrte's own variant of the distributional transform, which spreads an atom over its range of
+quantiles. Its thresholds were chosen on the cases of tests/core/ties.
 """
 
 import numpy as np
 
 from xrte.core.memoize import memoized
 from xrte.core.spec.status import OK, Status
-from xrte.core.ties.hidden_masses import hidden_masses
+from xrte.core.ties.hidden_masses import UNDATED_YEAR, hidden_masses
 from xrte.core.ties.masses import Mass, mass_at, mass_levels
 from xrte.core.ties.rounding import Rounding, dither, dither_ticks, rounding_of
 from xrte.core.timeline import Timeline
@@ -21,7 +24,12 @@ from xrte.core.types import Bools, Floats
 
 # A member with this many values shows its own grid and its own masses.
 _LONG_MEMBER = 100
+# The share of their height by which amounts above a moving mass are blurred.
 _BLUR = 0.1
+# A mass moves if this share of the values is on its baseline but not at a fixed level.
+_MOVING_SHARE = 0.02
+# The density beside a mass is read from at least this many values, if there are this many at all.
+_NEIGHBOURS, _FEWEST_NEIGHBOURS = 20, 4
 # The normal scores between which a density is evened out. The outer 1% are left as they are.
 _KNOTS = np.linspace(-2.3, 2.3, 12)
 
@@ -78,7 +86,9 @@ def _masses(feature: Floats, valid: Bools, timeline: Timeline) -> list[Mass]:
         return plain
     # The plain masses may be a few seasons of one that moves.
     joined = _joined(hidden, valid)
-    moves = np.count_nonzero(joined[0].holds & ~np.isin(values, levels)) > 0.02 * len(values)
+    moves = np.count_nonzero(joined[0].holds & ~np.isin(values, levels)) > _MOVING_SHARE * len(
+        values
+    )
     # With nothing beside them, the masses are categories.
     has_rest = sum(mass.holds.sum() for mass in joined) < len(values)
     return joined if has_rest and (moves or not plain) else plain
@@ -126,9 +136,9 @@ def _spacing(above: Floats, below: Floats, count: int) -> float:
     rain can be, does not squeeze the interval to nothing.
     """
     distances = np.sort(np.concatenate([above, below]))
-    if len(distances) < 4:
+    if len(distances) < _FEWEST_NEIGHBOURS:
         return 0.0
-    reach = distances[min(max(count // 2, 20), len(distances) // 2)]
+    reach = distances[min(max(count // 2, _NEIGHBOURS), len(distances) // 2)]
     sides = [side[side <= reach] for side in (above, below)]
     # A few strays on the far side of a mass at a bound must count for little.
     extent = sum(len(side) * side.max(initial=0) for side in sides)
@@ -185,7 +195,7 @@ def _differences(feature: Floats, timeline: Timeline) -> list[Floats]:
     A table of means cancels over its period, and on an undated axis 12 steps may be that. A smooth
     curve cancels from third differences, of steps or of days.
     """
-    year, *day = timeline.periods or (12,)
+    year, *day = timeline.periods or (UNDATED_YEAR,)
     unbroken = timeline.steps[-1] == len(timeline) - 1
     found = []
     for offset, orders in (1, (1, 3)), (year, (1,)), *((period, (1, 3)) for period in day):
