@@ -63,3 +63,8 @@ class Timeline:
         """
         gap = 0.0 if together else float(self.steps[-1] + _MEMBER_GAP)
         return (np.arange(members)[:, None] * gap + self.steps).ravel()
+
+
+def renumbered(labels: Ints) -> Ints:
+    """Labels such as seasons, none negative, as 0, 1, 2, … in the same order and none skipped."""
+    return ((np.bincount(labels) > 0).cumsum() - 1)[labels]

@@ -22,7 +22,7 @@ class CancelToken:
         self.is_cancelled = True
 
     def call(self, function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
-        """What `function` returns, or a CancelledError once the cancel_token is pulled."""
+        """What `function` returns, or a CancelledError once the run is cancelled."""
         if self.is_cancelled:
             raise CancelledError
         if not self._jobs_are_long:

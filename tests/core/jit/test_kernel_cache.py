@@ -78,6 +78,17 @@ def test_a_full_cache_costs_only_the_compiling(run, monkeypatch):
     assert not [path for path in Path("cache").rglob("*") if path.is_file()]
 
 
+@pytest.mark.parametrize(
+    "part",
+    ["FunctionCache", "NullCache", "CacheImpl.filename_base", "CompileResultCacheImpl.rebuild"],
+)
+def test_a_numba_without_a_private_part_costs_only_the_compiling(run, monkeypatch, part):
+    run()
+    monkeypatch.setattr(f"numba.core.caching.{part}", None)
+    monkeypatch.delitem(sys.modules, kernel_cache.__name__)
+    assert run() == (22, False)
+
+
 @pytest.mark.parametrize("is_terminal", [True, False])
 def test_a_terminal_is_told_once_why_it_waits(run, monkeypatch, is_terminal):
     stream = type("Stream", (io.StringIO,), {"isatty": lambda self: is_terminal})()

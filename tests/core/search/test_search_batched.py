@@ -1,4 +1,4 @@
-"""The search of many replicas at once, against all-pairs distances."""
+"""The search of many clouds at once, against all-pairs distances."""
 
 import tracemalloc
 

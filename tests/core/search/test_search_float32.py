@@ -6,7 +6,7 @@ from scipy.spatial import cKDTree
 from test_search import CLOCKS, CLOUDS
 
 from xrte.core.search import neighbours
-from xrte.core.search.float32_pass import sketch
+from xrte.core.search.float32_pass import float32_pass
 from xrte.core.search.neighbours import kth_distances
 from xrte.core.search.tree import plant
 
@@ -21,7 +21,7 @@ HARD_FOR_FLOAT32 = {
 }
 
 
-def assert_same_with_a_sketch(monkeypatch, *search):
+def assert_same_with_the_pass(monkeypatch, *search):
     without = kth_distances(*search)
     with monkeypatch.context() as patch:
         patch.setattr(neighbours, "_VERY_LONG", 0)
@@ -34,7 +34,7 @@ def test_any_cloud_has_the_same_bits(kind, d, n, monkeypatch):
     rng, make = np.random.default_rng(n), (CLOUDS | HARD_FOR_FLOAT32)[kind]
     clouds = np.stack([make(rng, d, n), make(rng, d, n)])
     for ks, window in ([3, 50], 0), ([1, 2, 6, 20], 7):
-        assert_same_with_a_sketch(monkeypatch, clouds, np.arange(float(n)), np.array(ks), window)
+        assert_same_with_the_pass(monkeypatch, clouds, np.arange(float(n)), np.array(ks), window)
 
 
 @pytest.mark.parametrize("clock", CLOCKS)
@@ -44,7 +44,7 @@ def test_any_clock_has_the_same_bits(clock, start, monkeypatch):
     cloud = rng.normal(size=(1, 2, 2003)).cumsum(axis=-1)
     times = CLOCKS[clock](rng, start + np.arange(2003.0))
     for window in 0, 30, 1500:
-        assert_same_with_a_sketch(monkeypatch, cloud, times, np.array([2, 9]), window)
+        assert_same_with_the_pass(monkeypatch, cloud, times, np.array([2, 9]), window)
 
 
 @pytest.mark.parametrize("d", [2, 3])
@@ -52,7 +52,7 @@ def test_it_solves_nearly_all_of_an_ordinary_cloud_exactly(d):
     n, ks = 8000, np.array([3, 50])
     cloud, out = 300 + np.random.default_rng(d).normal(size=(d, n)), np.zeros((1, 2, n))
     forest = plant(cloud[None], np.arange(float(n)), 16)
-    solved = forest.order[sketch(forest, ks, 0, True, 1.5, out) == 0]
+    solved = forest.order[float32_pass(forest, ks, 0, True, 1.5, out) == 0]
     assert len(solved) > 0.98 * n
     expected = cKDTree(cloud.T).query(cloud.T[solved], ks + 1)[0].T
     np.testing.assert_allclose(out[0][:, solved] ** 0.5, expected, rtol=1e-14)

@@ -1,4 +1,4 @@
-"""An estimate together with the estimates of its surrogates."""
+"""A Monte Carlo test, which may stop early as in Besag and Clifford (1991)."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass

@@ -1,4 +1,9 @@
-"""How an estimate stands among its surrogates."""
+"""How an estimate stands among its S surrogates, of which R reach it.
+
+    erte = rte - mean(surrogates)        p = (1 + R) / (1 + S)        z = erte / sd(surrogates)
+
+The first is the effective transfer entropy of Marschinski and Kantz (2002).
+"""
 
 import numpy as np
 

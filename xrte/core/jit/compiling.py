@@ -6,8 +6,6 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from xrte.core.jit.kernel_cache import KernelCache
-
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Serial and without the GIL: dask supplies the threads, and numba's own parallel back ends can
@@ -18,7 +16,10 @@ _SETTINGS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, on first use, caching it on disk if possible."""
     compiled: Any = subroutine(function)
-    with suppress(RuntimeError):  # numba found no folder that it may write to
+    # With no folder to write to, or a numba whose private parts have moved, each process compiles.
+    with suppress(Exception):
+        from xrte.core.jit.kernel_cache import KernelCache
+
         compiled._cache = KernelCache(function)
     return cast(Function, compiled)
 

@@ -2,6 +2,10 @@
 
 numba's own cache looks at a kernel's file alone, though a kernel holds copies of the subroutines
 and constants of other files. It also trusts what it reads, and fails the call if it cannot write.
+
+numba has no public way to replace its cache, so this module uses private parts. It is built so that
+a change in them costs a recompile at most: every use is guarded, a file is tied to the version of
+numba that wrote it, and whatever else numba may ask of a cache is answered by its `NullCache`.
 """
 
 import hashlib
@@ -19,7 +23,7 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, NullCache
 from numba.core.serialize import dumps
 
 _PACKAGE = Path(__file__).parents[2]
@@ -31,24 +35,31 @@ _EXTENSIONS = [
 ]
 
 
-class KernelCache(FunctionCache):
+class KernelCache(NullCache):
     """A file for each signature of a kernel, headed by a digest of its source and its content."""
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
+    def __init__(self, function: Any) -> None:
+        self._function = function
+        self._numbas: Any = FunctionCache(function)  # It finds the folder, and serialises.
+
+    def load_overload(self, *arguments: Any, **_: Any) -> Any:
         with suppress(Exception):  # Whatever is wrong with the cache, compiling mends it.
-            content = self._file(sig, target_context.codegen()).read_bytes()
+            signature, context = arguments
+            context.refresh()
+            content = self._file(signature, context.codegen()).read_bytes()
             seal, payload = content[:32], content[32:]
             if seal == self._seal(payload):
-                return self._impl.rebuild(target_context, pickle.loads(payload))
+                return self._numbas._impl.rebuild(context, pickle.loads(payload))
         _announce()
         return None
 
-    def save_overload(self, sig: Any, data: Any) -> None:
+    def save_overload(self, *arguments: Any, **_: Any) -> None:
         with suppress(Exception):
-            if self._impl.check_cachable(data):
-                self._impl.locator.ensure_cache_path()
-                payload, file = dumps(self._impl.reduce(data)), self._file(sig, data.codegen)
+            (signature, compiled), storage = arguments, self._numbas._impl
+            if storage.check_cachable(compiled):
+                storage.locator.ensure_cache_path()
+                payload = dumps(storage.reduce(compiled))
+                file = self._file(signature, compiled.codegen)
                 draft = file.with_suffix(f".{os.urandom(8).hex()}.tmp")
                 try:
                     draft.write_bytes(self._seal(payload) + payload)
@@ -56,12 +67,13 @@ class KernelCache(FunctionCache):
                 finally:
                     draft.unlink(missing_ok=True)
 
-    def _file(self, sig: Any, codegen: Any) -> Path:
-        variant = _digest(repr(self._index_key(sig, codegen)).encode()).hex()[:16]
-        return Path(self.cache_path, f"{self._impl.filename_base}.{variant}.nbc")
+    def _file(self, signature: Any, codegen: Any) -> Path:
+        numbas = self._numbas
+        variant = _digest(repr((signature, codegen.magic_tuple())).encode()).hex()[:16]
+        return Path(numbas.cache_path, f"{numbas._impl.filename_base}.{variant}.nbc")
 
     def _seal(self, payload: bytes) -> bytes:
-        inlined = sorted(set(_ingredients(self._py_func, set())))
+        inlined = sorted(set(_ingredients(self._function, set())))
         versions = f"{numba.__version__} {np.__version__}".encode()
         return _digest(versions, *_EXTENSIONS, *inlined, payload)
 

@@ -1,4 +1,9 @@
-"""Choosing how many of its own past values the target needs, without looking at the source."""
+"""Choosing the target's history by the Bayesian information criterion, without the source.
+
+    BIC = -2 log(likelihood) + (parameters) log n        (Schwarz, 1978)
+
+The model is additive splines with Laplace errors for values, and a Markov chain for symbols.
+"""
 
 import math
 from contextlib import suppress
@@ -14,7 +19,9 @@ from xrte.core.spec.status import BadCell
 from xrte.core.timeline import Timeline
 from xrte.core.types import Bools, Floats
 
+# Two choices. The search for neighbours slows and loses power beyond about this many columns,
 LONGEST = 8
+# and a history is tried only if there are this many rows for each of its values.
 _ROWS_A_VALUE = 15
 
 

@@ -1,8 +1,13 @@
-"""The nulls that change only what the target's past leaves unexplained.
+"""The nulls that change only the residuals of the next value. Both are xrte's own.
 
-They leave the source, the conditions and the target's past as they are, so their persistence and
-their ties to each other cannot pass for a link. Each follows a phase-randomised copy of the
-residuals, which keeps their memory and drifts, and whatever pooled members share.
+    local:  x*[t] = m[t] + s[t] e[π(t)] / s[π(t)]
+    sign:   x*[t] = m[t] ± e[t]
+
+m is the fit and e the residual of `residuals.py`, and s the seasonal spread. π permutes the rows
+within each stratum, so that their residuals take the ranks of a phase-randomised copy of the
+residuals. The signs are those of such a copy. That keeps the residuals' memory and drifts, and
+whatever pooled members share. The source, the conditions and the target's past stay as they are,
+so their persistence and their dependence on each other cannot pass for a link.
 """
 
 import math
@@ -14,7 +19,7 @@ import numpy as np
 
 from xrte.core.resample.draws import Draw
 from xrte.core.resample.phases import PhaseRandomiser
-from xrte.core.resample.residuals import Residuals, residuals_of, seasonal_scales
+from xrte.core.resample.residuals import Residuals, residuals_of, seasonal_scales, studentised
 from xrte.core.resample.shifts import Clusters
 from xrte.core.resample.strata import Strata
 from xrte.core.sample.embedding import lay_out, rows_from
@@ -24,31 +29,34 @@ from xrte.core.spec.options import TransferOptions
 from xrte.core.spec.status import Status
 from xrte.core.types import Floats, Ints
 
+# The order of the spacings in Vasicek's entropy: about the root of the smallest stratum's size.
+_SPACING = 3
+
 
 def local_null(sample: Sample, options: TransferOptions) -> Draw:
-    """Deal the residuals out again among rows with a similar past, season and volatility."""
+    """Permute the residuals among rows with a similar past, season and volatility."""
     residuals = residuals_of(sample, sample.cloud)
     if Status.POINT_MASS in sample.status:
-        residuals, scales = _sharpest(residuals), np.ones_like(residuals.left)
+        residuals, scales = _sharpest(residuals), np.ones_like(residuals.values)
     else:
-        scales = seasonal_scales(residuals.left, sample.nuisance)
-    draw = partial(_draw_local, residuals.fit, scales, residuals.left / scales)
+        scales = seasonal_scales(residuals.values, sample.nuisance)
+    draw = partial(_draw_local, residuals.fit, scales, residuals.values / scales)
     scores, strata, clusters = residuals.scores, residuals.strata.labels, residuals.clusters
     if clusters is None:
-        deal = partial(
+        permute = partial(
             _permute_within_strata,
             PhaseRandomiser.of(scores, sample),
             strata,
             _ranking(scores, strata),
         )
-        return partial(draw, deal)
-    # Members that lie close together must stay so, and are dealt out as one.
+        return partial(draw, permute)
+    # Members that lie close together must stay so, and are permuted as one.
     scores, firsts = Strata(clusters).means(scores), np.unique(clusters, return_index=True)[1]
     randomiser = PhaseRandomiser.of(scores[clusters], sample).at(firsts)
-    deal = partial(
+    permute = partial(
         _permute_within_strata, randomiser, strata[firsts], _ranking(scores, strata[firsts])
     )
-    return partial(draw, partial(_permute_clusters, deal, Clusters.of(clusters)))
+    return partial(draw, partial(_permute_clusters, permute, Clusters.of(clusters)))
 
 
 def _sharpest(residuals: Residuals) -> Residuals:
@@ -57,27 +65,30 @@ def _sharpest(residuals: Residuals) -> Residuals:
     Rain starts at 0 whatever its past, so a fitted slope blurs that edge. Surrogates that lack it
     have less of the estimator's bias than the data, which would hide a weak link.
     """
-    strata, future = residuals.strata, residuals.fit + residuals.left
-    fitted, plain = (_log_spacing(values[0], strata.labels) for values in (residuals.left, future))
+    strata, future = residuals.strata, residuals.fit + residuals.values
+    fitted, plain = (
+        _log_spacing(values[0], strata.labels) for values in (residuals.values, future)
+    )
     if plain > fitted + 1 / math.sqrt(len(strata.labels)):
         return residuals
-    left = np.stack([strata.centred(values) for values in future])
-    scores = left[0] / (strata.means(np.abs(left[0])) + 1e-300)[strata.labels]
-    return replace(residuals, fit=future - left, left=left, scores=scores.clip(-4, 4))
+    centred = np.stack([strata.centred(values) for values in future])
+    return replace(
+        residuals, fit=future - centred, values=centred, scores=studentised(centred[0], strata)
+    )
 
 
 def _log_spacing(values: Floats, strata: Ints) -> float:
     """The entropy of `values` within their strata, but for a constant (Vasicek, 1976)."""
     order = np.lexsort((values, strata))
     values, strata = values[order], strata[order]
-    spacings = (values[3:] - values[:-3])[strata[3:] == strata[:-3]]
+    spacings = (values[_SPACING:] - values[:-_SPACING])[strata[_SPACING:] == strata[:-_SPACING]]
     return float(np.log(spacings + 1e-300).sum() / max(1, len(spacings)))
 
 
 def _draw_local(
-    fit: Floats, scales: Floats, left: Floats, deal: Callable[[range], Ints], which: range
+    fit: Floats, scales: Floats, residuals: Floats, permute: Callable[[range], Ints], which: range
 ) -> Floats:
-    return fit + scales * rows_from(left, deal(which))
+    return fit + scales * rows_from(residuals, permute(which))
 
 
 def _permute_within_strata(
@@ -91,8 +102,8 @@ def _permute_within_strata(
     return donors
 
 
-def _permute_clusters(deal: Callable[[range], Ints], clusters: Clusters, which: range) -> Ints:
-    return clusters.rows_of(deal(which))
+def _permute_clusters(permute: Callable[[range], Ints], clusters: Clusters, which: range) -> Ints:
+    return clusters.rows_of(permute(which))
 
 
 def _ranking(scores: Floats, strata: Ints) -> Ints:
@@ -109,7 +120,7 @@ def _ranking(scores: Floats, strata: Ints) -> Ints:
 
 
 def sign_null(sample: Sample, options: TransferOptions) -> Draw:
-    """Give the residuals other signs. Their sizes stay, and so does any shared volatility."""
+    """Give the residuals other signs. Their absolute values, and so volatility clusters, stay."""
     if options.bins is None:
         return _signs_of(sample, sample.cloud)
     (target,) = lay_out(sample.read[:1], sample.members)
@@ -125,8 +136,8 @@ def _signs_of(sample: Sample, cloud: Floats) -> Draw:
 
 
 def _draw_signs(residuals: Residuals, randomiser: PhaseRandomiser, which: range) -> Floats:
-    flips = np.where((randomiser(which) > 0) == (residuals.left[0] > 0), 1.0, -1.0)
-    return residuals.fit + flips[:, None] * residuals.left
+    flips = np.where((randomiser(which) > 0) == (residuals.values[0] > 0), 1.0, -1.0)
+    return residuals.fit + flips[:, None] * residuals.values
 
 
 def _draw_binned(draw: Draw, bins: Binned, others: list[Floats], which: range) -> Floats:

@@ -1,4 +1,4 @@
-"""Nulls that put a whole series in another order, and so break all its ties to the others."""
+"""Nulls that reorder a whole series, and so break all its dependence on the others."""
 
 from functools import partial
 
@@ -14,7 +14,10 @@ from xrte.core.spec.options import TransferOptions
 from xrte.core.spec.status import BadCell, Status
 from xrte.core.types import Floats, Ints
 
+# Two blocks in either order are only a circular shift.
 MIN_BLOCKS = 3
+# The smallest shifts keep much of a real link, so a twentieth at each end goes last: a choice.
+_SPARED = 20
 
 
 def shuffle(sample: Sample, options: TransferOptions) -> Draw:
@@ -49,8 +52,7 @@ def shift(sample: Sample, options: TransferOptions) -> Draw:
     available = count_shifts(sample.steps, period)
     if available < options.surrogates:
         raise BadCell(Status.TOO_FEW_ROWS, len(sample))
-    # The smallest shifts keep much of a real link, so they go last.
-    margin = min(available // 20, (available - options.surrogates) // 2)
+    margin = min(available // _SPARED, (available - options.surrogates) // 2)
     shifts = 1 + margin + sample.streams(Purpose.NULL).permutation(available - 2 * margin)
     # Each phase is rotated on its own, so that gaps cannot bring a row out of season.
     return partial(
@@ -58,8 +60,10 @@ def shift(sample: Sample, options: TransferOptions) -> Draw:
     )
 
 
-def _draw_shift(source: Floats, rings: CircularShifts, shifts: Ints, which: range) -> Floats:
-    return rows_from(source, rings.at(rings.places + shifts.take(which, mode="wrap")[:, None]))
+def _draw_shift(source: Floats, circular: CircularShifts, shifts: Ints, which: range) -> Floats:
+    return rows_from(
+        source, circular.at(circular.places + shifts.take(which, mode="wrap")[:, None])
+    )
 
 
 def block(sample: Sample, options: TransferOptions) -> Draw:

@@ -1,4 +1,11 @@
-"""What the target's past, the conditions and the calendar leave unexplained of the next value."""
+"""The residuals that the local null permutes, and their strata. The method is xrte's own.
+
+    x[t] = m(past, conditions, season, time) + e[t]
+
+m is a least-squares line, refined within each season and each stratum by the terms that clearly
+lower the residual variance. A stratum is a leaf of a KD-tree of one season's rows, whose columns
+are the past and the local volatility. With no link, its residuals e are about exchangeable.
+"""
 
 import math
 import statistics
@@ -17,19 +24,37 @@ from xrte.core.sample.sample import Sample
 from xrte.core.sample.whitening import standardised, whiten
 from xrte.core.types import Floats, Ints
 
-# Members whose residuals differ by less than this share of their variance move as one.
-_APART = 0.6
+# None of these has a derivation. They are choices, which docs/calibration.md checks together.
+# Members whose residuals differ by less than this share of their variance form clusters.
+_CLUSTERED = 0.6
+# A stratum has at least √(times) / 2 rows, within these bounds. A row keeps its own residual once
+# in (stratum size) draws, which leaks a little of a real link, so strata grow with the sample.
+_STRATUM_ROWS = 8.0, 64.0
+# Scores are winsorised at this many mean absolute residuals, so that no outlier sets the spectrum.
+_SCORE_LIMIT = 4
+# A fitted regressor takes about 1 / √n of itself out of the residuals. For a persistent past that
+# is much of their slow variation, so the scores get this many times as much back.
+_RESTORED = 1.5
+# The volatility column's spread is this gain times its correlation with the absolute residuals,
+# up to the limit. The past's columns have a spread of 1.
+_VOLATILITY_GAIN, _VOLATILITY_LIMIT = 20, 2
+# The seasonal spread is smoothed with a Gaussian kernel this many times narrower than the cycle,
+# which is half a month of a year, and its logarithm is kept within the limit.
+_BANDWIDTHS, _LOG_SCALE_LIMIT = 25, 1
+# Further terms need this many rows each in the median stratum. They must lower the log-variance
+# by the least gain in the mean stratum, and by this many standard errors.
+_ROWS_A_TERM, _LEAST_GAIN, _STANDARD_ERRORS = 3, 0.02, 3
 
 
 @dataclass(frozen=True)
 class Residuals:
     fit: Floats
-    left: Floats
+    values: Floats
     """(feature, row): the next value is their sum."""
     strata: Strata
     """Rows with a similar past, season and volatility, whose residuals are alike."""
     scores: Floats
-    """The first feature's residuals, each measured against its stratum."""
+    """The first feature's residuals, studentised within their strata."""
     clusters: Ints | None
     """Where pooled members lie close together, a number that the rows of one time share."""
 
@@ -42,30 +67,35 @@ def residuals_of(sample: Sample, cloud: Floats) -> Residuals:
     if nuisance.trending.any():
         clock = sample.steps - sample.steps.mean()
         regressors = np.concatenate([given, [clock, clock * clock]])
-    lines = whiten(regressors[None])[0][0]
-    left = future - future.mean(axis=1, keepdims=True)
-    left -= np.einsum("fp,pn->fn", np.einsum("fn,pn->fp", left, lines) / n, lines)
+    design = whiten(regressors[None])[0][0]
+    residuals = future - future.mean(axis=1, keepdims=True)
+    residuals -= np.einsum("fp,pn->fn", np.einsum("fn,pn->fp", residuals, design) / n, design)
 
-    past, seasons = lines[: len(given)], Strata(nuisance.seasons)
+    past, seasons = design[: len(given)], Strata(nuisance.seasons)
     repeats = n / sample.n_times  # Rows of one time are worth no more than one.
     if len(seasons.sizes) > 1:
         for steps in [nuisance.phases], [past[:1], past[1:]]:
-            left = np.array([_without(steps, seasons.centred(x), seasons, repeats) for x in left])
-    clusters = _clusters(left[0], sample)
+            residuals = np.array(
+                [_refined(steps, seasons.centred(x), seasons, repeats) for x in residuals]
+            )
+    clusters = _clusters(residuals[0], sample)
     strata = _stratify(
-        np.concatenate([past, [_volatility(left, seasons, sample)]]), clusters, sample
+        np.concatenate([past, [_volatility(residuals, seasons, sample)]]), clusters, sample
     )
-    # Where the target is a sharp nonlinear function of its past, dealing out what one straight
-    # line leaves would blur that function. The surrogates would then lack the estimator's bias.
-    near = np.array([strata.centred(coordinate) for coordinate in past])
-    powers = [near, near * near, near * near * near]
-    left = np.array([_without(powers, each, strata, repeats) for each in left])
+    # Where the target is a sharp nonlinear function of its past, permuting the residuals of one
+    # straight line would blur it, and the surrogates would lack the estimator's bias.
+    centred = np.array([strata.centred(coordinate) for coordinate in past])
+    powers = [centred, centred * centred, centred * centred * centred]
+    residuals = np.array([_refined(powers, each, strata, repeats) for each in residuals])
 
-    scores = left[0] / (strata.means(np.abs(left[0])) + 1e-300)[strata.labels]
-    # Each fitted line took about 1 / √n of itself out of them. For a persistent past that is much
-    # of their slow variation, which the surrogates need if a slow source is not to seem linked.
-    scores = scores.clip(-4, 4) + 1.5 / math.sqrt(n) * lines.sum(axis=0)
-    return Residuals(future - left, left, strata, scores, clusters)
+    scores = studentised(residuals[0], strata) + _RESTORED / math.sqrt(n) * design.sum(axis=0)
+    return Residuals(future - residuals, residuals, strata, scores, clusters)
+
+
+def studentised(residuals: Floats, strata: Strata) -> Floats:
+    """Each residual over the mean absolute residual of its stratum, winsorised."""
+    scores = residuals / (strata.means(np.abs(residuals)) + 1e-300)[strata.labels]
+    return scores.clip(-_SCORE_LIMIT, _SCORE_LIMIT)
 
 
 def seasonal_scales(residuals: Floats, nuisance: Nuisance) -> Floats:
@@ -75,29 +105,27 @@ def seasonal_scales(residuals: Floats, nuisance: Nuisance) -> Floats:
     """
     logs, classes = np.zeros_like(residuals), Strata(nuisance.seasons)
     for slots in nuisance.phases.astype(np.int64):
-        smooth = partial(gaussian_filter1d, sigma=slots.max() / 25, output=np.float64)
+        smooth = partial(gaussian_filter1d, sigma=slots.max() / _BANDWIDTHS, output=np.float64)
         for log, sizes in zip(logs, np.abs(residuals), strict=True):
             means = smooth(np.bincount(slots, sizes)) / smooth(np.bincount(slots))
             log += classes.centred(np.log(means + 1e-300)[slots])
-    return np.exp(logs.clip(-1, 1))
+    return np.exp(logs.clip(-_LOG_SCALE_LIMIT, _LOG_SCALE_LIMIT))
 
 
 def _clusters(residuals: Floats, sample: Sample) -> Ints | None:
     n, times = len(sample), sample.n_times
     if times == n:
         return None
-    apart = Strata(sample.time_ranks).centred(residuals)
-    if (apart * apart).sum() / (n - times) > _APART * residuals.var():
+    within = Strata(sample.time_ranks).centred(residuals)
+    if (within * within).sum() / (n - times) > _CLUSTERED * residuals.var():
         return None
     return np.unique(sample.nuisance.seasons * times + sample.time_ranks, return_inverse=True)[1]
 
 
 def _stratify(cloud: Floats, clusters: Ints | None, sample: Sample) -> Strata:
     """Strata of rows of one season that lie close together in `cloud`. No cluster is cut."""
-    # A row keeps its own residual once in (stratum size) draws, which leaks a little of a real link
-    # into the surrogates, so strata grow with the sample.
     seasons, times = sample.nuisance.seasons, sample.n_times
-    least = min(64.0, max(8.0, math.sqrt(times) / 2))
+    least = min(max(math.sqrt(times) / 2, _STRATUM_ROWS[0]), _STRATUM_ROWS[1])
     if clusters is None:
         return Strata(seasons).halved(cloud, least * len(sample) / times)
     firsts = np.unique(clusters, return_index=True)[1]
@@ -108,8 +136,8 @@ def _stratify(cloud: Floats, clusters: Ints | None, sample: Sample) -> Strata:
 def _volatility(residuals: Floats, seasons: Strata, sample: Sample) -> Floats:
     """How large the residuals around each row are, scaled by how well that predicts its own.
 
-    Two series whose calm and wild spells happen to coincide look linked unless the surrogates keep
-    those spells. The window widens with the sample, so a real effect on the spread is not absorbed.
+    Two series whose volatility clusters happen to coincide look linked unless the surrogates keep
+    the clusters. The window widens with the sample, so a real effect on the spread is not absorbed.
     """
     times, n = sample.timeline.times(sample.members)[sample.indices[0][0]], len(sample)
     sizes = seasons.centred(mid_ranks(np.abs(whiten(residuals[None])[0]).sum(axis=1))[0])
@@ -119,31 +147,35 @@ def _volatility(residuals: Floats, seasons: Strata, sample: Sample) -> Floats:
     around = (sums[last] - sums[first] - sizes) / np.maximum(last - first - 1, 1)
     around, sizes = standardised(np.array([around, sizes]))
     evidence = (around * sizes).sum() / n - 1 / math.sqrt(n)
-    return around * min(max(20 * evidence, 0), 2)
+    return around * min(max(_VOLATILITY_GAIN * evidence, 0), _VOLATILITY_LIMIT)
 
 
-def _without(steps: Sequence[Floats], values: Floats, strata: Strata, repeats: float) -> Floats:
+def _refined(steps: Sequence[Floats], values: Floats, strata: Strata, repeats: float) -> Floats:
     """`values` less a fit in each stratum, on the terms of each step for as long as they help.
 
-    A fit that does not clearly help is left out, since its noise would blur any sharp edge.
+    A fit that does not clearly help is omitted, since its noise would blur any sharp edge.
     """
     fit, sizes = StratifiedFit(strata, values), strata.sizes / repeats
     usual = statistics.median(sizes.tolist())
     for terms in steps:
         freedom = sizes - 1 - len(fit.terms)
         counted = freedom > 2 * len(terms)
-        if not len(terms) or 3 * (len(fit.terms) + len(terms)) > usual or counted.sum() < 2:
+        if (
+            not len(terms)
+            or _ROWS_A_TERM * (len(fit.terms) + len(terms)) > usual
+            or counted.sum() < 2
+        ):
             break
-        before = strata.means(fit.left * fit.left)
+        before = strata.means(fit.residuals * fit.residuals)
         for term in terms:
             fit.add(term)
 
-        # The logarithm of the share of each stratum's variance that is left, beyond chance.
-        shares = (strata.means(fit.left * fit.left) + 1e-300) / (before + 1e-300)
+        # The logarithm of the share of each stratum's variance that remains, beyond chance.
+        shares = (strata.means(fit.residuals * fit.residuals) + 1e-300) / (before + 1e-300)
         freedom = freedom[counted]
         gains = -np.log(shares[counted] * freedom / (freedom - len(terms)))
         chance = math.sqrt((2 * len(terms) / (freedom * (freedom - len(terms)))).sum())
-        if gains.sum() <= max(0.02 * len(gains), 3 * chance):
+        if gains.sum() <= max(_LEAST_GAIN * len(gains), _STANDARD_ERRORS * chance):
             break
-        values = fit.left
+        values = fit.residuals
     return values

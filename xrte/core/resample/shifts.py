@@ -1,4 +1,4 @@
-"""Moving rows in time: each stratum of them on its own, and some of them as one."""
+"""Circular shifts within strata, and clusters of rows that move as one."""
 
 from dataclasses import dataclass
 
@@ -9,14 +9,14 @@ from xrte.core.types import Ints
 
 @dataclass(frozen=True)
 class CircularShifts:
-    """Items that are joined, stratum by stratum, into rings."""
+    """Shifts of items within their strata, in which a stratum's first item follows its last."""
 
     order: Ints
     """The items, sorted by stratum."""
     starts: Ints
     places: Ints
     sizes: Ints
-    """For each item: where its ring starts in `order`, its place in it, and the ring's size."""
+    """For each item: its stratum's start in `order`, its place in the stratum, and the size."""
 
     @classmethod
     def of(cls, strata: Ints) -> "CircularShifts":
@@ -25,7 +25,7 @@ class CircularShifts:
         return cls(order, starts, np.argsort(order) - starts, stops - starts)
 
     def at(self, places: Ints) -> Ints:
-        """The items at these places, (draw, item), each in that item's own ring."""
+        """The items at these places, (draw, item), each in that item's own stratum."""
         return self.order[self.starts + places % self.sizes]
 
 
@@ -34,7 +34,7 @@ class Clusters:
     """Rows that move as one, as those of pooled members at one time do."""
 
     labels: Ints
-    """Each row's cluster, numbered without holes."""
+    """Each row's cluster, numbered from 0 with none skipped."""
     rows: CircularShifts
 
     @classmethod

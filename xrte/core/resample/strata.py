@@ -16,7 +16,7 @@ _WIDER = 1 + 1e-9
 @dataclass(frozen=True)
 class Strata:
     labels: Ints
-    """Each row's stratum, numbered without holes."""
+    """Each row's stratum, numbered from 0 with none skipped."""
 
     @cached_property
     def sizes(self) -> Ints:
@@ -86,12 +86,12 @@ class StratifiedFit:
     """Least squares within each stratum, to which terms are added one at a time."""
 
     strata: Strata
-    left: Floats
-    """What the fit leaves of the values."""
+    residuals: Floats
+    """Starts as the values to fit."""
     terms: list[Floats] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        self.left = self.strata.centred(self.left)
+        self.residuals = self.strata.centred(self.residuals)
 
     def add(self, term: Floats) -> None:
         strata, labels = self.strata, self.strata.labels
@@ -102,4 +102,4 @@ class StratifiedFit:
             term -= strata.means(term * earlier)[labels] * earlier
         term /= np.sqrt(strata.means(term * term) + floor)[labels]
         self.terms.append(term)
-        self.left = self.left - strata.means(self.left * term)[labels] * term
+        self.residuals = self.residuals - strata.means(self.residuals * term)[labels] * term

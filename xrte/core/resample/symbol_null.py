@@ -1,7 +1,11 @@
-"""The default null for symbols: move the source in time, among rows with the same past and season.
+"""The local null for symbols, which is xrte's own: circular shifts of the source within strata.
 
-A few bins hide most of a persistent series' state, so its symbols remember more than their history
-shows. Moving long stretches keeps that memory, where a permutation would take it for a link.
+    y*[t] = y[π(t)]
+
+π cuts each stratum's rows into three stretches, swaps two, and shifts the whole circularly. The
+strata are the seasons and, where the source depends on it, the past. A few bins hide most of a
+persistent series' state, so its symbols remember more than their history shows. Moving long
+stretches keeps that memory, where a plain permutation would take it for a link.
 """
 
 from functools import partial
@@ -19,34 +23,37 @@ from xrte.core.sample.whitening import whiten
 from xrte.core.spec.options import TransferOptions
 from xrte.core.types import Floats, Ints
 
-# The rows that a visit to a state lasts, on average, in series that count as slow.
+# None of these has a derivation. They are choices, which docs/calibration.md checks together.
+# A series is slow if its runs of one state last more than this many rows, on average.
 _SLOW = 3
-# The rows in a class of `_forecast_strata`.
-_RING = 25
+# The rows in each of `_forecast_strata`, within one season.
+_STRATUM_ROWS = 25
+# The shifts, as shares of the record, in the test of dependence. Forty give it a level of 1 / 41.
+_TEST_SHIFTS = np.linspace(0.1, 0.9, 40)
 
 
 def symbol_null(sample: Sample, options: TransferOptions) -> Draw:
     source, strata = sample.block(Block.SOURCE), sample.nuisance.seasons
     symbols, past = states(source), states(sample.block(Block.PAST, Block.CONDITIONS))
     stretches = [sample.time_ranks]
-    # A long stay in one state makes both a chance tie to the source and a predictable next value.
-    # Surrogates that kept such a tie without its cause would raise false alarms above α = 1.
+    # A long run of one state is predictable, and may correlate with the source by chance.
+    # Surrogates that kept that correlation without its cause would raise false alarms above α = 1.
     is_binned = options.bins is not None
     if _are_dependent(symbols, past) or (is_binned and sample.nuisance.trending.all()):
         strata = states(np.stack([strata, past]))
         if is_binned:
             strata = states(np.stack([strata, _forecast_strata(sample)]))
-        # In slow series, a short visit to a state is often one that the target ended, which looks
-        # like a link unless visits stay whole. Whole visits have a bias of their own, which grows
+        # In slow series, a short run of one state is often one that the target ended, which looks
+        # like a link unless runs stay whole. Whole runs have a bias of their own, which grows
         # as they shorten, so only every other surrogate of a slow series moves them.
-        visits = (np.diff(np.stack([strata, symbols]), prepend=-1) != 0).any(axis=0).cumsum() - 1
-        if sample.n_times == len(sample) > _SLOW * visits[-1]:
-            stretches.append(visits)
+        runs = (np.diff(np.stack([strata, symbols]), prepend=-1) != 0).any(axis=0).cumsum() - 1
+        if sample.n_times == len(sample) > _SLOW * runs[-1]:
+            stretches.append(runs)
     return partial(_draw, source, [_clusters(strata, each) for each in stretches], sample.streams)
 
 
 def _forecast_strata(sample: Sample) -> Ints:
-    """Classes of rows from whose past, as it was before binning, one expects the same next value.
+    """Quantile classes of a linear forecast of the next value, made from the past before binning.
 
     Bins hide most of the past, and a related source would seem to supply what they hide.
     """
@@ -54,10 +61,10 @@ def _forecast_strata(sample: Sample) -> Ints:
     given = cloud[columns(Block.PAST, Block.CONDITIONS)]
     if sample.nuisance.trending.any():
         given = np.concatenate([given, sample.steps[None]])
-    lines = whiten(given[None])[0][0]
-    expected = ((lines * cloud[0]).sum(axis=1, keepdims=True) * lines).sum(axis=0)
-    count = max(1, round(sample.n_times / (sample.nuisance.seasons.max() + 1) / _RING))
-    return (mid_ranks(expected[None])[0] * count).astype(np.int64)
+    design = whiten(given[None])[0][0]
+    forecast = ((design * cloud[0]).sum(axis=1, keepdims=True) * design).sum(axis=0)
+    count = max(1, round(sample.n_times / (sample.nuisance.seasons.max() + 1) / _STRATUM_ROWS))
+    return (mid_ranks(forecast[None])[0] * count).astype(np.int64)
 
 
 def _clusters(strata: Ints, stretches: Ints) -> tuple[Clusters, CircularShifts]:
@@ -73,7 +80,7 @@ def _clusters(strata: Ints, stretches: Ints) -> tuple[Clusters, CircularShifts]:
 
 
 def _are_dependent(source: Ints, past: Ints) -> bool:
-    """Whether the two share more information than they do at any of 40 shifts in time."""
+    """Whether the two share more information than they do at any of `_TEST_SHIFTS`."""
 
     def concentration(shift: int) -> float:
         counts = np.sort(np.bincount(states(np.stack([past, np.roll(source, shift)]))))
@@ -81,28 +88,28 @@ def _are_dependent(source: Ints, past: Ints) -> bool:
         return float((counts * np.log(counts)).sum())
 
     observed = concentration(0)
-    shifts = (np.linspace(0.1, 0.9, 40) * len(source)).astype(int)
+    shifts = (_TEST_SHIFTS * len(source)).astype(int)
     return all(concentration(shift) < observed for shift in shifts)
 
 
 def _draw(
-    source: Floats, ways: list[tuple[Clusters, CircularShifts]], streams: Streams, which: range
+    source: Floats, schemes: list[tuple[Clusters, CircularShifts]], streams: Streams, which: range
 ) -> Floats:
-    uniforms, turns = streams.uniforms(which, 4), np.array(which) % len(ways)
+    uniforms, turns = streams.uniforms(which, 4), np.array(which) % len(schemes)
     donors = np.empty((len(which), source.shape[1]), np.int64)
-    for turn, (clusters, rings) in enumerate(ways):
-        donors[turns == turn] = clusters.rows_of(_moved(rings, uniforms[turns == turn]))
+    for turn, (clusters, circular) in enumerate(schemes):
+        donors[turns == turn] = clusters.rows_of(_moved(circular, uniforms[turns == turn]))
     return rows_from(source, donors)
 
 
-def _moved(rings: CircularShifts, uniforms: Floats) -> Ints:
-    """Turn each ring, and let two of its three stretches change places.
+def _moved(circular: CircularShifts, uniforms: Floats) -> Ints:
+    """Shift each stratum circularly, and let two of its three stretches change places.
 
-    All are cut at the same shares, so that rows which were close in time stay so. A turn alone
+    All are cut at the same shares, so that rows which were close in time stay so. A shift alone
     would give a seasonal series no more different surrogates than it has years.
     """
-    start, turn, *cuts = (uniforms[..., None] * rings.sizes).astype(np.int64).swapaxes(0, 1)
+    start, shift, *cuts = (uniforms[..., None] * circular.sizes).astype(np.int64).swapaxes(0, 1)
     first, second = np.minimum(*cuts), np.maximum(*cuts)
-    places = (rings.places + start) % rings.sizes
+    places = (circular.places + start) % circular.sizes
     places += np.where(places < first, second - first, np.where(places < second, -first, 0))
-    return rings.at(places + turn)
+    return circular.at(places + shift)

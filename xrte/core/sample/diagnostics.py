@@ -1,4 +1,4 @@
-"""Reasons to doubt a transfer that can be estimated."""
+"""Diagnostics: the status flags of a transfer that can be estimated, but may mislead."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from xrte.core.spec.options import TransferOptions
 from xrte.core.spec.status import OK, Status
 from xrte.core.types import Bools, Floats
 
-# The share of the variance that a trend must explain to be worth a warning.
+# The share of the variance that a trend must explain to be worth a warning: a choice.
 _STRONG_TREND = 0.1
 
 

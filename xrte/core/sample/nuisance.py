@@ -1,6 +1,11 @@
-"""What source and target do besides following their past: seasons, trends, spells of volatility.
+"""The nuisance structure of source and target: seasons, trends and volatility clustering.
 
-Any of these passes for a link when both series have it, unless the surrogates keep it.
+Any of these passes for a link when both series have it, unless the surrogates keep it. The tests
+are standard, and their combination is xrte's own. Each works on a series' AR(1) innovations:
+
+- A season matters if a one-way ANOVA finds it in their level, spread, skew or slope on the past.
+- A trend is a large t-ratio of time, in the regression on the last value.
+- Volatility clusters if their absolute values correlate with the sum of the few before.
 """
 
 import math
@@ -11,11 +16,22 @@ from scipy.special import betainc
 
 from xrte.core.memoize import memoized
 from xrte.core.sample.whitening import standardised, whiten
-from xrte.core.timeline import Timeline
+from xrte.core.timeline import Timeline, renumbered
 from xrte.core.types import Bools, Floats, Ints
 
+# These are choices with no derivation, which docs/calibration.md checks together.
+# The level of each ANOVA. It is strict because a cell runs eight or more for each cycle.
 _LEVEL = 1e-3
+# The fewest rows in a season, on average.
 _FEWEST_ROWS = 5
+# A cycle is tested if the rows span this much of it. It has twelve classes, as a year has months,
+# or twice as many if it recurs often.
+_FEWEST_CYCLES, _CLASSES, _MANY_CYCLES = 0.4, 12, 20
+# The innovations whose skew is tested are winsorised at this many standard deviations.
+_SKEW_LIMIT = 4
+# Clustering is measured against this many earlier values, and must reach so many standard errors.
+_CLUSTERING_LAGS, _STANDARD_ERRORS = 10, 4
+
 # A t-ratio that even a random walk's drift rarely reaches (Dickey and Fuller, 1981, table III).
 _TRENDING = 3.5
 # Markets have a persistence of about 0.3, and daily weather one of under 0.1.
@@ -30,7 +46,7 @@ class Nuisance:
     """(cycle, row): where in its cycle each row lies, for the cycles that matter."""
     trending: Bools
     clustering: Bools
-    """For each of the series: whether it has a trend, and calm and wild spells."""
+    """For each of the series: whether it has a trend, and whether its volatility clusters."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +54,7 @@ class _Factor:
     """Something that a series may depend on, such as the month."""
 
     slots: Ints
-    """Each row's, numbered without holes and in order of phase."""
+    """The month, hour or member of each row, numbered from 0 in the order of the cycle."""
     usual: int
     """How many classes resolve it well."""
     is_cycle: bool = True
@@ -48,7 +64,7 @@ class _Factor:
         sizes = np.bincount(self.slots)
         if count >= len(sizes):
             return self.slots
-        return _renumbered((sizes.cumsum() - (sizes + 1) // 2) * count // sizes.sum())[self.slots]
+        return renumbered((sizes.cumsum() - (sizes + 1) // 2) * count // sizes.sum())[self.slots]
 
 
 def nuisance_of(
@@ -61,31 +77,35 @@ def nuisance_of(
     n = series.shape[1]
     now = standardised(series)
     before = np.concatenate([now[:, -1:], now[:, :-1]], axis=1)
-    innovations = _beyond(now, before)
+    innovations = _residuals(now, before)
     squashed = innovations / (1 + np.abs(innovations))
-    sizes, skew = standardised(np.abs(squashed)), _beyond(innovations.clip(-4, 4), squashed)
-    memory = squashed * before / (1 + np.abs(before))
-    signs = standardised(np.concatenate([squashed, sizes, skew, memory]))
+    sizes, skew = (
+        standardised(np.abs(squashed)),
+        _residuals(innovations.clip(-_SKEW_LIMIT, _SKEW_LIMIT), squashed),
+    )
+    slope = squashed * before / (1 + np.abs(before))
+    signals = standardised(np.concatenate([squashed, sizes, skew, slope]))
     found = [
         (factor, share)
         for factor in _factors(timeline, positions, member)
-        if (share := _explained(signs, factor.classes(min(factor.usual, n // _FEWEST_ROWS))))
+        if (share := _explained(signals, factor.classes(min(factor.usual, n // _FEWEST_ROWS))))
     ]
     seasons = np.zeros(n, np.int64)
     for (factor, _), count in zip(found, _counts(found, n, independent), strict=True):
         classes = factor.classes(count)
-        seasons = _renumbered(seasons * (classes.max() + 1) + classes)
+        seasons = renumbered(seasons * (classes.max() + 1) + classes)
     if found:
         counts = np.bincount(seasons)
         sizes = standardised(sizes - [(np.bincount(seasons, s) / counts)[seasons] for s in sizes])
 
-    drift = (_beyond(timeline.steps[positions], before) * innovations).sum(axis=1) / n
+    drift = (_residuals(timeline.steps[positions], before) * innovations).sum(axis=1) / n
     phases = [factor.slots for factor, _ in found if factor.is_cycle]
     return Nuisance(
         seasons,
         np.array(phases, np.float64).reshape(-1, n),
         trending=drift * drift * (independent + _TRENDING**2) > _TRENDING**2,
-        clustering=_persistence(sizes) > max(_CLUSTERING, 4 / math.sqrt(independent)),
+        clustering=_persistence(sizes)
+        > max(_CLUSTERING, _STANDARD_ERRORS / math.sqrt(independent)),
     )
 
 
@@ -95,25 +115,25 @@ def _factors(timeline: Timeline, positions: Ints, member: Ints) -> list[_Factor]
     factors = []
     for counts, period in timeline.cycles():
         counts = counts[positions]
-        if (turns := np.ptp(counts) / period) > 0.4:
+        if (turns := np.ptp(counts) / period) > _FEWEST_CYCLES:
             slots = counts % period
             # Count from the widest hole, so that no class spans the months that are left out.
             taken = np.flatnonzero(np.bincount(slots))
             first = taken[np.diff(taken, prepend=taken[-1] - period).argmax()]
-            usual = min(period, 24 if turns > 20 else 12)
-            factors.append(_Factor(_renumbered((slots - first) % period), usual))
+            usual = min(period, 2 * _CLASSES if turns > _MANY_CYCLES else _CLASSES)
+            factors.append(_Factor(renumbered((slots - first) % period), usual))
     if member[-1] != member[0] and len(member) >= _FEWEST_ROWS * (member[-1] + 1):
-        factors.append(_Factor(_renumbered(member), int(member[-1]) + 1, is_cycle=False))
+        factors.append(_Factor(renumbered(member), int(member[-1]) + 1, is_cycle=False))
     return factors
 
 
-def _explained(signs: Floats, classes: Ints) -> float:
+def _explained(signals: Floats, classes: Ints) -> float:
     """The largest share of a standardised row's variance between classes, if beyond chance."""
     counts = np.bincount(classes)
     n, count = len(classes), len(counts)
     if count < 2:
         return 0.0
-    sums = np.array([np.bincount(classes, row) for row in signs])
+    sums = np.array([np.bincount(classes, row) for row in signals])
     share = min((sums * sums / counts).sum(axis=1).max() / n, 1.0)
     return float(share) if betainc((n - count) / 2, (count - 1) / 2, 1 - share) < _LEVEL else 0.0
 
@@ -132,7 +152,7 @@ def _counts(found: list[tuple[_Factor, float]], n: int, independent: int) -> lis
     return counts
 
 
-def _persistence(sizes: Floats, reach: int = 10) -> Floats:
+def _persistence(sizes: Floats, reach: int = _CLUSTERING_LAGS) -> Floats:
     """The correlation of each value with the sum of the `reach` before it."""
     sums = sizes.cumsum(axis=1)
     recent = sums - sizes
@@ -140,12 +160,8 @@ def _persistence(sizes: Floats, reach: int = 10) -> Floats:
     return np.asarray((sizes * standardised(recent)).sum(axis=1) / sizes.shape[1])
 
 
-def _beyond(series: np.ndarray, known: Floats) -> Floats:
-    """What a line in each of `known` leaves of each of `series`, standardised."""
+def _residuals(series: np.ndarray, known: Floats) -> Floats:
+    """The standardised residuals of each of `series`, regressed on the same row of `known`."""
     pairs = np.empty((len(known), 2, known.shape[1]))
     pairs[:, 0], pairs[:, 1] = known, series
     return whiten(pairs)[0][:, 1]
-
-
-def _renumbered(labels: Ints) -> Ints:
-    return ((np.bincount(labels) > 0).cumsum() - 1)[labels]

@@ -1,4 +1,7 @@
-"""Tests for the kinds of series that give confident nonsense."""
+"""Screens for the kinds of series that give confident nonsense.
+
+But for the Dickey-Fuller test, these are xrte's own rules of thumb, and their limits are choices.
+"""
 
 from collections.abc import Sequence
 
@@ -8,9 +11,28 @@ from xrte.core.memoize import memoized
 from xrte.core.timeline import Timeline
 from xrte.core.types import Floats
 
+# What text files and 16-bit packing commonly put for a missing value, with either sign.
 _MISSING_CODES = (99.0, 99.9, 99.99, 999.0, 999.9, 999.99, 9999.0, 99999.0, 32767.0, 32768.0)
-# The share of the variance that a cycle must explain to count as strong.
-_STRONG_CYCLE = 0.2
+# An extreme's gap to the other values, over their range, that makes it a fill value if it is a
+# negative code; if it is a code or repeats; and whatever it is.
+_APART, _FAR, _ABSURD = 0.5, 5, 1e6
+# Just under 1e20, the least of the huge fill values in NetCDF files.
+_HUGE = 1e19
+# Two series are one if a line in either leaves under this share of the other's variance.
+_SAME = 1e-8
+# A series with more values than this has some on consecutive steps, unless its stamps alternate.
+_FEW_VALUES = 5
+# Members share a signal if a χ² statistic over n steps passes its mean by 7 √n + 8, which is
+# about five standard deviations.
+_SHARED_SIGNAL = 7, 8
+# A walk has n (1 - ρ) below this, about the 1% point of the Dickey-Fuller coefficient test with a
+# constant. It also needs this many steps, and 1 - ρ below 0.03 + 2 / n, which spares short series.
+_DICKEY_FULLER, _FEWEST_STEPS, _REVERSION, _REVERSION_BIAS = 20, 20, 0.03, 2
+# A series whose changes have this autocorrelation is smooth, and no walk.
+_SMOOTH = 0.5
+# The share of the variance that a cycle must explain to count as strong, and the cycles needed to
+# tell: in under about two, any slow swing would pass for one.
+_STRONG_CYCLE, _FEWEST_CYCLES = 0.2, 1.9
 
 
 def has_fill_value(values: Floats) -> bool:
@@ -21,15 +43,15 @@ def has_fill_value(values: Floats) -> bool:
     if inner_low >= inner_high:
         # With three levels or fewer there is no spread to compare with, only a magnitude.
         nearest = max(min(abs(low), abs(high)), np.abs(inner).max(initial=0))
-        return bool(max(-low, high) >= 1e19 > 1e6 * nearest)
+        return bool(max(-low, high) >= _HUGE > _ABSURD * nearest)
     for extreme, gap in (low, inner_low - low), (high, high - inner_high):
         spans = gap / (inner_high - inner_low)
-        if spans <= 0.5:
+        if spans <= _APART:
             continue
         # A positive code may be a real reading, such as 999 hPa, so it must stand further out.
         is_code = np.isclose(abs(extreme), _MISSING_CODES, rtol=1e-6).any()
         repeats = np.count_nonzero(values == extreme) > 1
-        if spans > 1e6 or (spans > 5 and (repeats or is_code)) or (is_code and extreme < 0):
+        if spans > _ABSURD or (spans > _FAR and (repeats or is_code)) or (is_code and extreme < 0):
             return True
     return False
 
@@ -40,14 +62,14 @@ def is_same_series(a: Floats, b: Floats) -> bool:
     if np.count_nonzero(both) < 3:
         return False
     a, b = _centred(a[both]), _centred(b[both])
-    return bool((a * b).sum() ** 2 > (1 - 1e-8) * (a * a).sum() * (b * b).sum() > 0)
+    return bool((a * b).sum() ** 2 > (1 - _SAME) * (a * a).sum() * (b * b).sum() > 0)
 
 
 def stamps_alternate(series: Sequence[Floats]) -> bool:
     """Whether a series has many values but none on consecutive steps, as after an outer join."""
     for values in series:
         valid = ~np.isnan(values.sum(axis=0))
-        if valid.sum() > 5 and not (valid[:, 1:] & valid[:, :-1]).any():
+        if valid.sum() > _FEW_VALUES and not (valid[:, 1:] & valid[:, :-1]).any():
             return True
     return False
 
@@ -63,7 +85,8 @@ def members_move_together(series: Sequence[Floats]) -> bool:
             # Among independent members, rises and falls at one step add up like coin tosses.
             signs = np.nan_to_num(np.sign(changes - np.nanmedian(changes)))
             steps = max(1, int(signs.any(axis=0).sum()))
-            by_chance = (signs * signs).sum() * (1 + 7 / np.sqrt(steps) + 8 / steps)
+            margin = _SHARED_SIGNAL[0] / np.sqrt(steps) + _SHARED_SIGNAL[1] / steps
+            by_chance = (signs * signs).sum() * (1 + margin)
             if (signs.sum(axis=0) ** 2).sum() > by_chance:
                 return True
     return False
@@ -88,16 +111,18 @@ def _has_unit_root(series: Floats, timeline: Timeline) -> bool:
     changes = series[:, 1:] - series[:, :-1]
     changes[:, timeline.steps[1:] - timeline.steps[:-1] > 1] = np.nan
     counted = ~np.isnan(changes)
-    if np.count_nonzero(counted) < 20:
+    if np.count_nonzero(counted) < _FEWEST_STEPS:
         return False
     levels = _centred(np.concatenate([series[:, 1:][counted], series[:, :-1][counted]]))
     later, earlier = levels.reshape(2, -1)
     steps = later - earlier
-    pull = (steps * steps).sum() / (2 * (later * later).sum() + 1e-300)
-    if pull >= min(0.03 + 2 / len(timeline), 20 / len(timeline)):
+    reversion = (steps * steps).sum() / (2 * (later * later).sum() + 1e-300)
+    if reversion >= min(
+        _REVERSION + _REVERSION_BIAS / len(timeline), _DICKEY_FULLER / len(timeline)
+    ):
         return False
     steps = _centred(steps)
-    return bool((steps[1:] * steps[:-1]).sum() < 0.5 * (steps * steps).sum())
+    return bool((steps[1:] * steps[:-1]).sum() < _SMOOTH * (steps * steps).sum())
 
 
 @memoized
@@ -110,7 +135,7 @@ def _without_cycle(series: Floats, phase: Floats) -> Floats | None:
     """`series` less two harmonics of `phase`, in any units. None if they explain little."""
     valid = ~np.isnan(series)
     angle = np.broadcast_to(phase, series.shape)[valid]
-    if np.ptp(angle) < 3.8 * np.pi:  # In under two cycles, any slow swing would pass for one.
+    if np.ptp(angle) < _FEWEST_CYCLES * 2 * np.pi:
         return None
     values = _centred(series[valid])
     cos, sin = np.cos(angle), np.sin(angle)
@@ -119,7 +144,8 @@ def _without_cycle(series: Floats, phase: Floats) -> Floats | None:
     # einsum rather than BLAS, whose threads would fight with dask's.
     gram, moments = np.einsum("in,jn->ij", waves, waves), np.einsum("in,n->i", waves, values)
     weights = np.linalg.lstsq(gram, moments, rcond=1e-6)[0]
-    if not (weights * moments).sum() > (_STRONG_CYCLE + 4 / len(values)) * (values * values).sum():
+    by_chance = len(waves) / len(values)
+    if not (weights * moments).sum() > (_STRONG_CYCLE + by_chance) * (values * values).sum():
         return None
     rest = np.full(series.shape, np.nan)
     rest[valid] = values - np.einsum("i,in->n", weights, waves)

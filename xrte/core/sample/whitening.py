@@ -1,4 +1,4 @@
-"""Giving clouds an identity covariance."""
+"""Giving clouds an identity covariance, by modified Gram-Schmidt on their centred columns."""
 
 import math
 

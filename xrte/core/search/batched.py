@@ -1,8 +1,9 @@
 """The k-th distances of many clouds that differ only in their last column, as surrogates do.
 
 A squared distance is then a shared part plus one square. Each row's candidates are sorted once by
-the shared part, and sixteen replicas, one to a float32 lane, run down that list together until the
-shared part alone passes every lane's k-th distance. The order affects the speed alone.
+the shared part, and sixteen clouds, one to a float32 lane, run down that list together until the
+shared part alone passes every lane's k-th distance. The order affects the speed alone. The method
+is xrte's own.
 """
 
 import numpy as np
@@ -36,7 +37,7 @@ from xrte.core.search.neighbours import kth_distances
 from xrte.core.types import Floats, Ints
 
 _STEP = BLOCK * SINGLE_LANES
-# Sixteen replicas take this many rows in turn, while their values are in the processor's cache.
+# Sixteen clouds take this many rows in turn, while their values are in the processor's cache.
 _TILE = 16
 # float32 resolves a distance to three digits if its square is above this share of the squared
 # coordinate, and clear of underflow.
@@ -48,22 +49,22 @@ def kth_distances_in_batch(
 ) -> Floats:
     """`kth_distances` of the clouds made of `fixed`, (d - 1, n), and each row of `varying`.
 
-    The columns are whitened. The squared distances are float64, shaped (replica, k, n), and
-    typically right to seven digits. A replica's do not depend on the others in the call.
+    The columns are whitened. The squared distances are float64, shaped (cloud, k, n), and
+    typically right to seven digits. A cloud's do not depend on the others in the call.
     """
     count, n = varying.shape
     if sharing_pays(n, len(fixed) + 1, int(ks[-1])):
-        found, left = _in_lanes(fixed, varying, times, ks, window)
+        found, unresolved = _in_lanes(fixed, varying, times, ks, window)
     else:
-        found, left = np.empty((count, len(ks), n)), np.ones(count, np.bool_)
-    for replica in left.nonzero()[0]:
-        cloud = np.concatenate([fixed, varying[replica, None]])
-        found[replica] = kth_distances(cloud[None], times, ks, window)[0]
+        found, unresolved = np.empty((count, len(ks), n)), np.ones(count, np.bool_)
+    for number in unresolved.nonzero()[0]:
+        cloud = np.concatenate([fixed, varying[number, None]])
+        found[number] = kth_distances(cloud[None], times, ks, window)[0]
     return found
 
 
 def sharing_pays(n: int, d: int, k: int) -> bool:
-    """Whether shared lists are faster than a tree for each replica."""
+    """Whether shared lists are faster than a tree for each cloud."""
     # A list costs n for each row, and a tree grows dearer with d. The measured limit allows for
     # long series being drawn in small batches, which share a list among few.
     return k <= 256 and n <= 2000 * (min(d, 12) - 1)
@@ -72,7 +73,7 @@ def sharing_pays(n: int, d: int, k: int) -> bool:
 def _in_lanes(
     fixed: Floats, varying: Floats, times: Floats, ks: Ints, window: int
 ) -> tuple[Floats, NDArray[np.bool_]]:
-    """The distances, and which replicas have some that float32 cannot resolve."""
+    """The distances, and which clouds have some that float32 cannot resolve."""
     count, n = varying.shape
     groups, size = -(-count // SINGLE_LANES), -(-n // LANES) * LANES
     shared = aligned((len(fixed) + 1) * size).reshape(-1, size)
@@ -104,7 +105,7 @@ def _scan(
     k, far = unchecked_get(ks, n_ks - 1), load(leeway, 0)
     last, parts, starts = (k - 1) // BLOCK * _STEP, lists.parts, lists.starts
     for slot in range(groups * SINGLE_LANES):
-        # Spare lanes repeat the last replica, so they never keep the others waiting.
+        # Spare lanes repeat the last cloud, so they never keep the others waiting.
         source = min(slot, count - 1) * n
         target = slot // SINGLE_LANES * size * SINGLE_LANES + slot % SINGLE_LANES
         for row in range(size):

@@ -3,6 +3,7 @@
 Sixteen points walk the tree together and collect all that lies within a guessed radius. A pick
 counts only if no other candidate is within rounding error of it, so it is the very neighbour that
 float64 would pick. Points with ties, or with a radius that is hard to guess, are left unsolved.
+The method is xrte's own.
 """
 
 from typing import NamedTuple
@@ -61,12 +62,12 @@ class _Room(NamedTuple):
     stack: Ints
 
 
-def can_sketch(times: Floats) -> bool:
+def fits_float32(times: Floats) -> bool:
     """Whether float32 is exact for these times, and for the numbers of their rows."""
     return bool(max(len(times), np.abs(times).max()) < _WHOLE and (times == np.rint(times)).all())
 
 
-def sketch(
+def float32_pass(
     forest: Forest, ks: Ints, window: int, only_itself: bool, margin: float, out: Floats
 ) -> Floats:
     """Fill in `out` for most points, and return 1 for the others, in the order of `forest`.
@@ -92,12 +93,12 @@ def sketch(
         points[:d, np.isnan(points[d])] = np.nan
         rounded = (boxes * scale - centre).astype(np.float32)
         tree = _Rounded(points.reshape(rows, size), rounded, forest.spans)
-        _sketch(tree, leaves, order, ranks, excluded, margin, room, left, solved)
+        _pick(tree, leaves, order, ranks, excluded, margin, room, left, solved)
     return unsolved
 
 
 @kernel
-def _sketch(
+def _pick(
     tree: _Rounded,
     leaves: Floats,
     order: Ints,

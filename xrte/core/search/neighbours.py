@@ -1,11 +1,12 @@
 """The distance from every point of a cloud to its k-th nearest neighbour.
 
+The tree is a KD-tree (Friedman, Bentley and Finkel, 1977), and the walk is xrte's own.
 The eight points of a leaf walk the tree together, one to a vector lane, and collect the distances
 that fall below a radius. Whenever enough have gathered, each lane's radius is cut to its k-th
 distance so far. In a large, low-dimensional cloud the first radius is guessed from the leaf
 before, and a lane that then collects too few walks again. The guess affects the speed alone.
 
-In the longest of those clouds a float32 `sketch` goes first, and only the points that it leaves
+In the longest of those clouds the `float32_pass` goes first, and only the points that it leaves
 unsolved take this walk. The bits are the same either way.
 """
 
@@ -30,7 +31,7 @@ from xrte.core.jit.lanes import (
     unchecked_get,
     unchecked_set,
 )
-from xrte.core.search.float32_pass import can_sketch, sketch
+from xrte.core.search.float32_pass import fits_float32, float32_pass
 from xrte.core.search.line import kth_gaps
 from xrte.core.search.selection import count_below, kth_below, widened
 from xrte.core.search.tree import BUCKET, MAX_DEPTH, Forest, plant
@@ -66,10 +67,10 @@ def kth_distances(
     found, stack = aligned(capacity * LANES), np.empty(MAX_DEPTH, np.int64)
     out = np.empty((count, len(ks), n))
     only_itself = window == 0 and bool((times[1:] > times[:-1]).all())
-    sketching = guessing and n > _VERY_LONG and not maximum_norm and can_sketch(times)
-    forest = plant(clouds, times, SINGLE_LANES if sketching else LANES)
-    if sketching:
-        unsolved = sketch(forest, ks, window, only_itself, margin, out)
+    in_float32 = guessing and n > _VERY_LONG and not maximum_norm and fits_float32(times)
+    forest = plant(clouds, times, SINGLE_LANES if in_float32 else LANES)
+    if in_float32:
+        unsolved = float32_pass(forest, ks, window, only_itself, margin, out)
     else:
         unsolved = (forest.order < n) * 1.0
     settings = ks, float(window), only_itself, maximum_norm, power, margin

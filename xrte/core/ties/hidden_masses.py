@@ -16,7 +16,7 @@ import numpy as np
 
 from xrte.core.ties.masses import CROWDED_SHARE, Mass, mass_at
 from xrte.core.ties.rounding import MASS_SHARE, grid_step, levels_of
-from xrte.core.timeline import Timeline
+from xrte.core.timeline import Timeline, renumbered
 from xrte.core.types import Bools, Floats, Ints
 
 UNDATED_YEAR = 12
@@ -210,7 +210,7 @@ def _years_repeat(series: Floats, year_before: Ints) -> bool:
 
 def _months(values: Floats, timeline: Timeline, valid: Bools, year: int) -> _Search:
     """Lines through each place in a short cycle."""
-    seasons = _numbered(timeline.steps[valid] % year)
+    seasons = renumbered(timeline.steps[valid] % year)
     if np.count_nonzero(np.unique(seasons + 1j * values, return_counts=True)[1] > 1) > 2 * year:
         return _Search(seasons, _ON_LINE)  # Subtracting a trend would have parted these ties.
     clock = (timeline.phases[0] if timeline.periods else timeline.steps)[valid]
@@ -231,7 +231,7 @@ def _weeks(values: Floats, timeline: Timeline, valid: Bools) -> Iterator[_Search
     sides, years = [_FLOOR, _CEILING], turns.astype(np.int64) if is_smooth else None
     for parts in fewest, 3 * fewest + 1:
         part, within = np.divmod(turns % 1 * parts, 1)
-        seasons = _numbered(part.astype(np.int64) * slots + slot)
+        seasons = renumbered(part.astype(np.int64) * slots + slot)
         if not (sides := [side for side in sides if _is_crowded(side * values, seasons)]):
             return
         clock, powers = _centred(turns), np.vander(2 * within - 1, 5, increasing=True)
@@ -258,7 +258,7 @@ def _days(series: Floats, timeline: Timeline, valid: Bools) -> list[_Search]:
     length, day = round(4 * exact) / 4, timeline.steps[valid] // slots
     # Which years are leap years is not known here, so each choice is tried.
     cuts = [(day + leap / 4) % length for leap in range(4 if length % 1 else 1)]
-    return [_Search(_numbered(cut.astype(np.int64) * slots + slot), _ON_LINE) for cut in cuts]
+    return [_Search(renumbered(cut.astype(np.int64) * slots + slot), _ON_LINE) for cut in cuts]
 
 
 def _time_of_day(timeline: Timeline, valid: Bools) -> tuple[Ints, int]:
@@ -275,10 +275,6 @@ def _is_crowded(values: Floats, seasons: Ints) -> bool:
     np.minimum.at(least, seasons, values)
     near = np.count_nonzero(values - least[seasons] < _NEAR_FLOOR)
     return bool(near > 2 * len(least) + _NEAR_FLOOR_SHARE * len(values))
-
-
-def _numbered(labels: Ints) -> Ints:
-    return np.unique(labels, return_inverse=True)[1]
 
 
 def _centred(clock: Floats | Ints) -> Floats:
