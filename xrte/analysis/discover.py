@@ -17,7 +17,7 @@ from xrte.labelled.keywords import SEARCHED, TransferKeywords
 _OF_THE_TEST = "surrogates", "stop_after", "keep_surrogates", "shift_period", "block_length"
 
 
-@takes(TransferKeywords, without=[*SEARCHED, *_OF_THE_TEST])
+@takes(TransferKeywords, without=[*SEARCHED, *_OF_THE_TEST], alpha=1)
 def discover(
     data: xr.Dataset | xr.DataArray | pd.DataFrame,
     variables: Sequence[str] | str | None = None,
@@ -84,5 +84,5 @@ def discover(
     from xrte.labelled.discovery_call import estimate_parents  # numba is slow to import
 
     nodes = Nodes.of(data, variables, along, options)
-    given = with_defaults(TransferKeywords(alpha=1) | options)
+    given = with_defaults(options)
     return estimate_parents(nodes, given, max_lag, level, allowed, windows(window, step))

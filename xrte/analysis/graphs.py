@@ -14,7 +14,7 @@ _ENDS = "source", "target"
 _COLUMNS = v.ERTE, v.ERTE_LOW, v.ERTE_HIGH, v.P_VALUE, v.N_SAMPLES, v.STATUS
 
 
-def edges(result: xr.Dataset, *, level: float = 0.05, method: str = "auto") -> pd.DataFrame:
+def edges(result: xr.Dataset, *, level: float | None = None, method: str = "auto") -> pd.DataFrame:
     """List the links between different nodes that were found, the strongest first.
 
     Parameters
@@ -39,6 +39,8 @@ def edges(result: xr.Dataset, *, level: float = 0.05, method: str = "auto") -> p
     0      A      B    1
     """
     _check(result)
+    if "p_value" in result and v.ERTE.name not in result:
+        raise ValueError("Links are listed with their erte. Pass a network that still has it.")
     result = result.compute()
     found = significant(result, level=level, method=method) & (result.source != result.target)
     names = [name for name in (*_ENDS, "lag", *found.dims, "alpha") if name in result.variables]
@@ -49,10 +51,12 @@ def edges(result: xr.Dataset, *, level: float = 0.05, method: str = "auto") -> p
         for name in dict.fromkeys(names)
     }
     table = pd.DataFrame(columns).sort_values(v.ERTE.name, ascending=False, kind="stable")
-    return table.reset_index(drop=True)
+    # Masking a result with .where() turns counts and flags into floats.
+    whole = [each for each in _COLUMNS if each.name in table and table[each.name].notna().all()]
+    return table.astype({each.name: each.dtype for each in whole}).reset_index(drop=True)
 
 
-def to_networkx(result: xr.Dataset, *, level: float = 0.05, method: str = "auto") -> Any:
+def to_networkx(result: xr.Dataset, *, level: float | None = None, method: str = "auto") -> Any:
     """Give the links that were found as a graph. This needs the package networkx.
 
     Parameters
@@ -94,7 +98,8 @@ def net_senders(result: xr.Dataset) -> xr.Dataset:
 
     For `xrte.discover` the sums run over the links that were found, at all lags. For
     `xrte.network` they run over the pairs that have an estimate both ways, significant or not, and
-    each lag is ranked by itself. The ranking is not tested.
+    each lag is ranked by itself. So masking one direction leaves its pair out. The ranking is not
+    tested.
 
     Parameters
     ----------
@@ -117,11 +122,16 @@ def net_senders(result: xr.Dataset) -> xr.Dataset:
     _check(result)
     if not set(_ENDS) <= set(result.dims) or set(result.source.values) != set(result.target.values):
         raise ValueError("Ranking needs the same nodes as sources and targets. Select both alike.")
+    if not all(result.get_index(end).is_unique for end in _ENDS):
+        raise ValueError('A node occurs twice. Keep one, with .drop_duplicates("source") or alike.')
+    if v.ERTE.name not in result and v.RTE.name not in result:
+        raise ValueError("Nodes are ranked by erte or rte. Pass a network that still has one.")
+    result = result.isel(target=result.get_index("target").get_indexer(result.get_index("source")))
     flow = result[v.ERTE.name if v.ERTE.name in result else v.RTE.name]
-    attrs, flow = flow.attrs, flow.sel(target=flow.source.values).reset_coords(drop=True)
+    attrs, flow = flow.attrs, flow.reset_coords(drop=True)
     flow = flow.where(flow.source != flow.target)
     if is_discovery(result):
-        flow = flow.where(flow.isnull() | result[v.LINK.name].reset_coords(drop=True), 0)
+        flow = flow.where(flow.isnull() | (result[v.LINK.name].variable == 1), 0)
         flow = flow.sum("lag", min_count=1) if "lag" in flow.dims else flow
     else:
         flow = flow.where(flow.rename(source="target", target="source").notnull())

@@ -19,7 +19,7 @@ from xrte.labelled.metadata import describe_labels
 _TESTING = "null", "surrogates", "stop_after", "shift_period", "block_length"
 
 
-@takes(TransferKeywords, without=[*_TESTING, "confidence", "keep_surrogates"])
+@takes(TransferKeywords, without=[*_TESTING, "confidence", "keep_surrogates"], alpha=1)
 def pointwise(source: Series, target: Series, **options: Unpack[TransferKeywords]) -> xr.Dataset:
     """Estimate Shannon's transfer entropy at each time.
 
@@ -75,7 +75,7 @@ def pointwise(source: Series, target: Series, **options: Unpack[TransferKeywords
     return result
 
 
-@takes(TransferKeywords)
+@takes(TransferKeywords, alpha=1)
 def transfer_by_quantile(
     source: Series,
     target: Series,
@@ -152,12 +152,10 @@ def transfer_by_quantile(
 
 
 def _shannon(options: TransferKeywords, function: str) -> TransferKeywords:
-    alpha = options.get("alpha", 1)
+    alpha = options["alpha"]
     if (checks.labels("alpha", alpha, checks.real, 0) != 1).any():
         raise ValueError(
             f"{function} has order 1 only, since no other Rényi entropy is a mean over rows, but "
             f"alpha={alpha!r}. Leave alpha out."
         )
-    given = with_defaults(options)
-    given["alpha"] = alpha
-    return given
+    return with_defaults(options)

@@ -16,20 +16,30 @@ Keywords = TypeVar("Keywords", bound=Mapping[str, Any])
 _PARAMETERS = inspect.signature(transfer).parameters
 
 
-def takes(keywords: type, *, without: Sequence[str] = ()) -> Callable[[Function], Function]:
-    """Spell out a function's ``**options`` in its signature and its help, and refuse any other."""
+def takes(
+    keywords: type, *, without: Sequence[str] = (), **defaults: Any
+) -> Callable[[Function], Function]:
+    """Spell out a function's ``**options`` in its signature and its help, and refuse any other.
+
+    `defaults` are those that differ from `transfer`'s. The function is both shown with them and
+    called with them, so the two cannot part.
+    """
 
     def decorate(function: Function) -> Function:
         signature = inspect.signature(function)
         *own, _ = signature.parameters.values()
         names = keywords.__annotations__.keys() - set(without) - set(signature.parameters)
-        passed = [parameter for name, parameter in _PARAMETERS.items() if name in names]
+        passed = [
+            parameter.replace(default=defaults.get(name, parameter.default))
+            for name, parameter in _PARAMETERS.items()
+            if name in names
+        ]
         spelled_out = signature.replace(parameters=[*own, *passed])
 
         @functools.wraps(function)
         def checked(*args: Any, **kwargs: Any) -> Any:
             spelled_out.bind(*args, **kwargs)
-            return function(*args, **kwargs)
+            return function(*args, **(defaults | kwargs))
 
         checked.__signature__ = spelled_out  # type: ignore[attr-defined]
         heading = "\nReturns\n-------\n"

@@ -3,24 +3,26 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 
 import numpy as np
 import xarray as xr
 
 from xrte.core import checks
 from xrte.core.inference.multiple_testing import CORRECTIONS, reject, studentised, surrogates_needed
-from xrte.core.spec.variables import ERTE, LINK, SURROGATE_RTE
+from xrte.core.spec.status import Status
+from xrte.core.spec.variables import ERTE, LINK, STATUS, SURROGATE_RTE
 from xrte.messages.warning import warn
 
 (_SURROGATE,) = SURROGATE_RTE.dims
-_LEVEL = 0.05
+LEVEL = 0.05
+"""The customary level, for a result that was not tested at one of its own."""
 
 
 def significant(
     result: xr.Dataset,
     *,
-    level: float = _LEVEL,
+    level: float | None = None,
     method: str = "auto",
     dim: Hashable | Sequence[Hashable] | None = None,
 ) -> xr.DataArray:
@@ -33,10 +35,11 @@ def significant(
     the largest z-score that each surrogate reaches anywhere in the family (Westfall and Young,
     1993). So 99 surrogates can find one driven cell among thousands.
 
-    A result of `xrte.discover` has been tested already, so this gives its ``link``.
+    A result of `xrte.discover` has been tested already, so this gives its ``link``, and refuses
+    any other `level`, a `method` or a `dim`.
 
-    It warns if there were too few surrogates for the level, and says how many are needed. A lazy
-    result warns when it is computed.
+    It warns if there were too few surrogates for the level, and says how many are needed. It
+    also warns of cells that a store has yet to compute. A lazy result warns when it is computed.
 
     Parameters
     ----------
@@ -44,9 +47,10 @@ def significant(
         A result with ``p_value``.
     level
         The false-discovery rate, or for ``"holm"`` and ``"max"`` the chance of any false alarm.
+        By default it is 0.05, or the level of `xrte.discover`.
     method
         ``"fdr_bh"`` (Benjamini and Hochberg), ``"fdr_by"`` (Benjamini and Yekutieli: for any
-        dependence among the tests), ``"holm"``, ``"none"``, or ``"max"``, which needs a result
+        dependence among the tests), ``"holm"``, ``"none"``, or ``"max"``, which needs every cell
         estimated with ``keep_surrogates=True``. ``"auto"`` is ``"max"`` for such a result, and
         otherwise ``"fdr_bh"``.
     dim
@@ -67,20 +71,34 @@ def significant(
     >>> mask.values, mask.attrs["method"]
     (array([ True,  True]), 'max')
     """
+    if not isinstance(result, xr.Dataset):
+        raise ValueError(
+            f"significant takes a result, which is a Dataset, but got a {type(result).__name__}. "
+            "Pass the whole result, or a selection from it."
+        )
     if "p_value" not in result:
         raise ValueError("This result has no p_value. Estimate it with surrogates above 0.")
-    level = checks.fraction("level", level)
+    level = None if level is None else checks.fraction("level", level)
     method = checks.choice("method", method, ["auto", *CORRECTIONS, "max"])
-    if is_discovery(result):
-        return _as_discovered(result, level, method)
-    if method == "auto":
-        method = "max" if _has_surrogates(result) else "fdr_bh"
     p_values = result["p_value"]
     dims = list(p_values.dims if dim is None else dim if checks.is_list(dim) else [dim])  # type: ignore[arg-type]
     for name in dims:
         if name not in p_values.dims:
             raise ValueError(f"dim={name!r} is not among the result's dimensions, {p_values.dims}.")
-    if method == "max":
+    if is_discovery(result):
+        own = float(result.attrs["level"])
+        if method != "auto" or dim is not None or level not in (own, None):
+            raise ValueError(
+                f"These links were selected at level={own:g}, and cannot be tested anew. "
+                "Leave level, method and dim out, or pass another level to xrte.discover."
+            )
+        level, method, dims = own, "search", []
+    level = level or LEVEL
+    if method == "auto":
+        method = "max" if _suits_max(result) else "fdr_bh"
+    if method == "search":
+        mask = result[LINK.name] == 1  # Masking a result with .where() turns flags into floats.
+    elif method == "max":
         mask = _against_the_largest(result, dims, level)
     else:
         mask = xr.apply_ufunc(
@@ -98,42 +116,81 @@ def significant(
             output_dtypes=[bool],
             keep_attrs=True,
         )
+    if STATUS.name in result and set(result[STATUS.name].dims) <= set(mask.dims):
+        pending = result[STATUS.name].fillna(0).astype(int) & int(Status.NOT_COMPUTED) != 0
+        mask = _complaining(mask, pending, dims, _warn_of_pending)
     mask.attrs = {"long_name": "significant", "level": level, "method": method}
     return mask.transpose(*p_values.dims).rename("significant")
 
 
 def is_discovery(result: xr.Dataset) -> bool:
-    return result.attrs.get("kind") == "discovery" and LINK.name in result
-
-
-def _as_discovered(result: xr.Dataset, level: float, method: str) -> xr.DataArray:
-    own = float(result.attrs["level"])
-    if method != "auto" or level not in (own, _LEVEL):
+    """Whether `result` holds the links of `xrte.discover`."""
+    if LINK.name not in result.data_vars:
+        return False
+    if not {"kind", "level", "max_lag"} <= set(result.attrs):
         raise ValueError(
-            f"These links were selected at level={own:g}, and cannot be tested anew. "
-            "Leave level and method out, or pass another level to xrte.discover."
+            "This result of xrte.discover has lost the attributes that say how its links were "
+            "selected. Keep its attrs, and join only searches with one level and max_lag."
         )
-    mask = (result[LINK.name] == 1).rename("significant")
-    mask.attrs = {"long_name": "significant", "level": own, "method": "search"}
-    return mask
+    return True
 
 
 def _has_surrogates(result: xr.Dataset) -> bool:
-    return SURROGATE_RTE.name in result and _SURROGATE in result[SURROGATE_RTE.name].dims
+    kept = result.data_vars.get(SURROGATE_RTE.name)
+    return kept is not None and _SURROGATE in kept.dims and ERTE.name in result
+
+
+def _lacking_surrogates(result: xr.Dataset) -> xr.DataArray:
+    """The cells with a p-value whose surrogates are not all there, as joining results can leave."""
+    return result["p_value"].notnull() & result[SURROGATE_RTE.name].isnull().any(_SURROGATE)
+
+
+def _suits_max(result: xr.Dataset) -> bool:
+    """Whether every cell has its surrogates. A lazy result is taken at its word until computed."""
+    if not _has_surrogates(result):
+        return False
+    lacking = _lacking_surrogates(result)
+    return lacking.chunks is not None or not lacking.any()
+
+
+def _complaining(
+    mask: xr.DataArray, cells: xr.DataArray, dims: list[Hashable], complain: Callable[[], None]
+) -> xr.DataArray:
+    """`mask`, which calls `complain` as it is computed if a family holds any of `cells`."""
+
+    def passing(holds_any: np.ndarray) -> np.ndarray:
+        if holds_any.any():
+            complain()
+        return np.ones_like(holds_any)
+
+    families = cells.variable.any([dim for dim in dims if dim in cells.dims])
+    return mask & xr.apply_ufunc(passing, families, dask="parallelized", output_dtypes=[bool])
+
+
+def _warn_of_pending() -> None:
+    warn(
+        "Some cells are not computed yet, so they were not tested, and the others' verdicts can "
+        "change. Call write again to finish the store."
+    )
+
+
+def _refuse_max() -> None:
+    raise ValueError(
+        'method="max" needs erte and the surrogates of every cell that has a p-value. Estimate '
+        'them all with keep_surrogates=True, or pass method="fdr_bh".'
+    )
 
 
 def _against_the_largest(result: xr.Dataset, dims: list[Hashable], level: float) -> xr.DataArray:
     if not _has_surrogates(result):
-        raise ValueError(
-            'method="max" needs the surrogates of every cell. Estimate with keep_surrogates=True.'
-        )
+        _refuse_max()
     draws, count = result[SURROGATE_RTE.name], result.sizes[_SURROGATE]
     allowed = math.floor(level * (1 + count) + 1e-9) - 1
     if allowed < 0:
         warn(_too_coarse(count, level, "max", f"surrogates={math.ceil(1 / level) - 1} or more."))
     observed, drawn = xr.apply_ufunc(
         studentised,
-        result[ERTE.name],
+        result[ERTE.name].where(result["p_value"].notnull()),
         draws if draws.chunks is None else draws.chunk({_SURROGATE: -1}),
         input_core_dims=[[], [_SURROGATE]],
         output_core_dims=[[], [_SURROGATE]],
@@ -149,7 +206,7 @@ def _against_the_largest(result: xr.Dataset, dims: list[Hashable], level: float)
         dask="parallelized",
         output_dtypes=[float],
     )
-    return observed > critical + 1e-9
+    return _complaining(observed > critical + 1e-9, _lacking_surrogates(result), dims, _refuse_max)
 
 
 def _too_coarse(surrogates: int, level: float, method: str, remedy: str) -> str:
@@ -163,8 +220,8 @@ def _test_families(
     p_values: np.ndarray, n_axes: int, level: float, method: str, surrogates: int | None
 ) -> np.ndarray:
     n_families = int(np.prod(p_values.shape[: p_values.ndim - n_axes]))
-    families = p_values.reshape(n_families, -1)
-    if surrogates:
+    families = p_values.reshape(n_families, math.prod(p_values.shape[p_values.ndim - n_axes :]))
+    if surrogates and families.size:
         needed = max(surrogates_needed(family, surrogates, level, method) for family in families)
         if needed > surrogates:
             remedy = f"surrogates={needed} or more; stop_after=10 keeps that cheap."

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
-from xrte.analysis.significant import significant
+from xrte.analysis.significant import LEVEL, significant
 from xrte.core import checks
 from xrte.core.inference.multiple_testing import CORRECTIONS, surrogates_needed
 from xrte.core.spec import variables as v
@@ -42,13 +42,36 @@ def measure_of(result: xr.Dataset) -> str | None:
     return next((name for name in (*v.MEASURES, v.DIFFERENCE.name) if name in result), None)
 
 
-def check_test(result: xr.Dataset, level: float, method: str) -> None:
+def check_test(result: xr.Dataset, level: float | None, method: str) -> None:
     """Refuse a test that does not fit, without computing anything."""
-    checks.fraction("level", level)
+    checks.fraction("level", LEVEL if level is None else level)
     checks.choice("method", method, ["auto", *CORRECTIONS, "max"])
     if "p_value" in result and result["p_value"].chunks is not None:
         with without_warning():
             significant(result, level=level, method=method)
+
+
+def refuse_test(level: float | None, method: str, reason: str) -> None:
+    """Refuse a `level` or a `method` where nothing is tested. The usual ones ask for nothing."""
+    if level not in (None, LEVEL) or method not in ("auto", "fdr_bh"):
+        raise ValueError(f"level and method do not apply, as {reason}. Leave them out.")
+
+
+def with_one_net(result: xr.Dataset) -> xr.Dataset:
+    """`result` without the copies of ``net`` along ``direction`` that masking or joining makes."""
+    copied = [n for n in ("net", *INTERVALS["net"], "net_p_value") if n in result.data_vars]
+    copied = [name for name in copied if "direction" in result[name].dims]
+    return result.assign({n: result[n].variable.max("direction", keep_attrs=True) for n in copied})
+
+
+def surrogates_of(result: xr.Dataset) -> int:
+    """How many surrogates each p-value rests on, or 0 if that is unknown.
+
+    Joined results keep the attributes of the first, which a smaller p-value can give away.
+    """
+    count = int(result.attrs.get("surrogates", 0))
+    is_outdone = "p_value" in result and (result["p_value"] * (1 + count) < 1 - 1e-6).any()
+    return 0 if is_outdone else count
 
 
 def without_warning() -> warnings.catch_warnings:
@@ -56,16 +79,16 @@ def without_warning() -> warnings.catch_warnings:
     return warnings.catch_warnings(action="ignore", category=UserWarning)
 
 
-def judge(result: xr.Dataset, level: float, method: str) -> tuple[xr.DataArray, Family]:
+def judge(result: xr.Dataset, level: float | None, method: str) -> tuple[xr.DataArray, Family]:
     """Test all the p-values of a result in memory as one family."""
     mask = significant(result, level=level, method=method)
-    level, method, p_values = mask.attrs["level"], mask.attrs["method"], result["p_value"]
+    level, method, p_values = float(mask.attrs["level"]), mask.attrs["method"], result["p_value"]
     if method == "search":
         needed = 0
     elif method == "max":
         fewest = math.ceil(1 / level) - 1
         needed = fewest if result.sizes[v.SURROGATE_RTE.dims[0]] < fewest else 0
-    elif surrogates := result.attrs.get("surrogates"):
+    elif surrogates := surrogates_of(result):
         needed = surrogates_needed(p_values.values.ravel(), surrogates, level, method)
     else:
         needed = 0
@@ -73,7 +96,7 @@ def judge(result: xr.Dataset, level: float, method: str) -> tuple[xr.DataArray, 
 
 
 def judge_differences(
-    result: xr.Dataset, p_values: xr.DataArray, level: float, method: str
+    result: xr.Dataset, p_values: xr.DataArray, level: float | None, method: str
 ) -> tuple[xr.DataArray, Family]:
     """Test differences between a result's estimates, as a family of their own.
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
-from xrte.report.plots.subject import LEVEL, METHOD, Subject
+from xrte.report.plots.subject import Subject
 
 if TYPE_CHECKING:
     import numpy as np
@@ -22,8 +22,8 @@ def plot(
     *,
     ax: Axes | Sequence[Axes] | np.ndarray | None = None,
     variable: str | None = None,
-    level: float = LEVEL,
-    method: str = METHOD,
+    level: float | None = None,
+    method: str = "auto",
 ) -> Any:
     """Draw a result with matplotlib.
 

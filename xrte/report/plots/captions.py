@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 
 from xrte.report.plots import labels
 from xrte.report.plots.subject import NULL_RANGE, Subject
+from xrte.report.verdicts import surrogates_of
 
 _METHODS = {
     "fdr_bh": "false-discovery rate {:g} (Benjamini–Hochberg)",
@@ -22,7 +23,7 @@ _NAMED_ORDERS = 4
 def test(subject: Subject, mark: str) -> list[str]:
     """What earns `mark`: the test, its family and its surrogates."""
     family, attrs = subject.family, subject.data.attrs
-    if family is None:
+    if family is None or not family.size:
         return ["Not tested for significance"]
     if family.method == "search":
         return [
@@ -34,13 +35,15 @@ def test(subject: Subject, mark: str) -> list[str]:
         text += f", over all {family.size:,} tests"
     elif family.size == 1:
         text = text.removesuffix(" (uncorrected)")
+    lacking = int(subject.lacks_test().sum())
+    untested = [f"Not tested: {lacking:,} with no p-value"] if lacking else []
     if subject.name in ("net", "difference"):
-        return [f"{text}, two-sided"]
-    if not attrs.get("surrogates"):
-        return [text]
-    most, surrogates = "Up to " * ("stop_after" in attrs), attrs["surrogates"]
+        return [f"{text}, two-sided", *untested]
+    if not (surrogates := surrogates_of(subject.data)):
+        return [text, *untested]
+    most = "Up to " * ("stop_after" in attrs)
     count = f"{most}{surrogates:,} surrogate{'s' * int(surrogates > 1)}"
-    return [text, count + ", too few for this test" * bool(family.needed)]
+    return [text, count + ", too few for this test" * bool(family.needed), *untested]
 
 
 def uncertainty(subject: Subject, shape: str) -> list[str]:

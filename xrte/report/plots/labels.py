@@ -76,10 +76,11 @@ def heading(subject: Subject, alpha: int | slice = slice(None)) -> str:
     if "k" in coords and coords["k"].dims == ("alpha",):
         ks = sorted({int(coords["k"][alpha].min()), int(coords["k"][alpha].max())})
         parts.append("k = " + "–".join(map(str, ks)))
-    if TARGET_HISTORY.name in subject.data and subject.values.notnull().any():
+    if TARGET_HISTORY.name in subject.data:
         chosen = subject.data[TARGET_HISTORY.name].where(subject.values.notnull())
-        ends = sorted({int(chosen.min()), int(chosen.max())})
-        parts.append("target history = " + "–".join(map(str, ends)))
+        if chosen.count():
+            ends = sorted({int(chosen.min()), int(chosen.max())})
+            parts.append("target history = " + "–".join(map(str, ends)))
     if "window" in subject.data.attrs:
         parts.append(_setting("window", subject.data.attrs["window"]))
     return ", ".join(filter(None, parts))

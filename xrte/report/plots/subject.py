@@ -15,7 +15,6 @@ from xrte.core.spec.status import FATAL, Status
 from xrte.report import verdicts
 from xrte.report.verdicts import INTERVALS, Family
 
-LEVEL, METHOD = 0.05, "auto"
 NULL_RANGE = 0.05, 0.95
 """The quantiles of the surrogates that are drawn. One test alone passes above the upper one."""
 
@@ -33,14 +32,16 @@ class Subject:
 
     data: xr.Dataset
     name: str
-    level: float
+    level: float | None
     method: str
     is_tested: bool
     family: Family | None = None
     """How it was tested, once it has been."""
 
     @classmethod
-    def of(cls, result: xr.Dataset, variable: str | None, level: float, method: str) -> Subject:
+    def of(
+        cls, result: xr.Dataset, variable: str | None, level: float | None, method: str
+    ) -> Subject:
         name = variable or verdicts.measure_of(result)
         if name not in result.data_vars:
             raise ValueError(
@@ -58,7 +59,8 @@ class Subject:
             wanted |= {"net_p_value", v.SURROGATE_RTE.name}
         elif name in v.VARIABLES and v.VARIABLES[name].tested:
             wanted |= {each.name for each in _OF_THE_TEST}
-        data = verdicts.with_named_bands(result[[each for each in result if each in wanted]])
+        data = verdicts.with_one_net(result[[each for each in result if each in wanted]])
+        data = verdicts.with_named_bands(data)
         single = [dim for dim, size in data.sizes.items() if size == 1 and dim != _SURROGATE]
         is_tested = "p_value" in data or "net_p_value" in data
         return cls(data.squeeze(single), name, level, method, is_tested)
@@ -86,8 +88,7 @@ class Subject:
 
     def untested(self, reason: str) -> Subject:
         """With no test, after refusing a `level` or a `method` that would change nothing."""
-        if self.level != LEVEL or self.method not in (METHOD, "fdr_bh"):
-            raise ValueError(f"level and method do not apply, as {reason}. Leave them out.")
+        verdicts.refuse_test(self.level, self.method, reason)
         return replace(self, is_tested=False)
 
     def isel(self, position: Mapping[Any, int | np.ndarray]) -> Subject:
@@ -95,6 +96,12 @@ class Subject:
 
     def significant(self) -> xr.DataArray:
         return self._at_values(self.data.get(_FOUND, xr.DataArray(False)))
+
+    def lacks_test(self) -> xr.DataArray:
+        """Where an estimate has no p-value, although others were tested."""
+        return self._at_values(
+            self.data["net_p_value" if self.name == "net" else "p_value"].isnull()
+        )
 
     def unreliable(self) -> xr.DataArray:
         """Where a failed reliability condition casts doubt on what is drawn."""

@@ -19,7 +19,7 @@ _WIDTH = 88
 _GLUE = "\ue000"
 
 
-def summary(result: xr.Dataset, *, level: float = 0.05, method: str = "auto") -> str:
+def summary(result: xr.Dataset, *, level: float | None = None, method: str = "auto") -> str:
     """Give a short table of a result, and say in words what was found.
 
     The words cover direction, significance, reliability and any status. If the result has
@@ -34,7 +34,8 @@ def summary(result: xr.Dataset, *, level: float = 0.05, method: str = "auto") ->
         result is computed and not kept, so compute or write it first if you need it again.
     level, method
         As in `xrte.significant`. All the p-values in `result` are one family, as in
-        `xrte.plot`. Each kind of difference is a family of its own.
+        `xrte.plot`. Each kind of difference is a family of its own. A result with no p-values
+        refuses them.
 
     Returns
     -------
@@ -53,8 +54,10 @@ def summary(result: xr.Dataset, *, level: float = 0.05, method: str = "auto") ->
     """
     measure = _measure_of(result)
     verdicts.check_test(result, level, method)
+    if "p_value" not in result and "net_p_value" not in result:
+        verdicts.refuse_test(level, method, "the result has no p-values")
     unused = ["entropy", "z_score"] if measure in ("erte", "rte") else []
-    result = result.drop_vars(unused, errors="ignore").compute()
+    result = verdicts.with_one_net(result.drop_vars(unused, errors="ignore").compute())
     judged, family = _judged(result, level, method)
     estimates = Estimates(verdicts.with_named_bands(judged), measure)
     if not len(estimates):
@@ -107,7 +110,9 @@ def _measure_of(result: xr.Dataset) -> str:
     )
 
 
-def _judged(result: xr.Dataset, level: float, method: str) -> tuple[xr.Dataset, Family | None]:
+def _judged(
+    result: xr.Dataset, level: float | None, method: str
+) -> tuple[xr.Dataset, Family | None]:
     """`result` with what is ``significant`` and ``doubted``, and how it was tested."""
     if "p_value" not in result:
         return result.assign(doubted=verdicts.doubted(result, None).variable), None

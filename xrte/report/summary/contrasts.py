@@ -35,7 +35,9 @@ _TAILS = Outcomes(
 )
 
 
-def tails(result: xr.Dataset, links: Family | None, level: float, method: str) -> Iterator[str]:
+def tails(
+    result: xr.Dataset, links: Family | None, level: float | None, method: str
+) -> Iterator[str]:
     """Set the lowest order against a central one, wherever there may be a link."""
     if "alpha" not in result.dims or len(set(result["alpha"].values)) < 2 or links is None:
         return
@@ -44,7 +46,7 @@ def tails(result: xr.Dataset, links: Family | None, level: float, method: str) -
         return
     linked = result["significant"]
     if links.needed:  # The family could not be decided, so go by each p-value alone.
-        linked = result["p_value"] <= max(level, float(result["p_value"].min()))
+        linked = result["p_value"] <= max(links.level, float(result["p_value"].min()))
     if v.ERTE_REPLICATES.name not in result:
         if linked.any():
             yield "Differences between orders are not tested. For that, use confidence=0.95."
@@ -71,7 +73,7 @@ def _ends(orders: np.ndarray) -> tuple[int, int]:
     return int(orders.argmin()), int(nearest if central.any() else orders.argmax())
 
 
-def direction(result: xr.Dataset, level: float, method: str) -> Iterator[str]:
+def direction(result: xr.Dataset, level: float | None, method: str) -> Iterator[str]:
     if "net" not in result or "direction" not in result.dims or result["net"].isnull().all():
         return
     a, b = result.attrs.get("source", "a"), result.attrs.get("target", "b")
@@ -94,7 +96,7 @@ def direction(result: xr.Dataset, level: float, method: str) -> Iterator[str]:
     yield from _tested(result, net, outcomes, what, level, method)
 
 
-def bands(result: xr.Dataset, level: float, method: str) -> Iterator[str]:
+def bands(result: xr.Dataset, level: float | None, method: str) -> Iterator[str]:
     if not {v.BAND_LOW.name, v.BAND_HIGH.name} <= set(result.coords):
         return
     if result.sizes.get(v.BAND.name, 1) > 1:
@@ -102,7 +104,7 @@ def bands(result: xr.Dataset, level: float, method: str) -> Iterator[str]:
     yield "Even a linear link gives more in its outer bands, so read erte beside linear_erte."
 
 
-def _low_against_high(result: xr.Dataset, level: float, method: str) -> Iterator[str]:
+def _low_against_high(result: xr.Dataset, level: float | None, method: str) -> Iterator[str]:
     starts, ends = result[v.BAND_LOW.name].values, result[v.BAND_HIGH.name].values
     # A symmetric link gives the same only in bands that mirror each other.
     if not np.allclose([starts[0], ends[0]], [1 - ends[-1], 1 - starts[-1]]):
@@ -124,13 +126,16 @@ def _low_against_high(result: xr.Dataset, level: float, method: str) -> Iterator
 
 def difference(estimates: Estimates, family: Family | None) -> Iterator[str]:
     """The findings of a result of `xrte.contrast`."""
-    assert family is not None
+    if family is None or not family.size:
+        yield "No difference has an interval, so none is tested."
+        return
     outcomes = Outcomes(
         "The first estimate, a, is the larger",
         "The second estimate, b, is the larger",
         "Between a and b, no difference can be told",
     )
     yield from _outcomes(estimates, outcomes)
+    yield from words.untested(estimates)
     yield from _may_be_bias(estimates)
     yield from words.caveats(estimates, estimates.marked("significant"))
     yield words.correction(family)
@@ -149,7 +154,7 @@ def _tested(
     differences: xr.Dataset,
     outcomes: Outcomes,
     what: str,
-    level: float,
+    level: float | None,
     method: str,
 ) -> Iterator[str]:
     found, family = verdicts.judge_differences(result, differences["p_value"], level, method)
@@ -167,7 +172,7 @@ def _tested(
 
 def _outcomes(estimates: Estimates, outcomes: Outcomes) -> Iterator[str]:
     found, values = estimates.marked("significant"), estimates.values
-    tested, positive = values["p_value"].notna().to_numpy(), values["difference"].to_numpy() > 0
+    tested, positive = estimates.tested, values["difference"].to_numpy() > 0
     groups = found & positive, found & ~positive, tested & ~found
     for outcome, rows in zip(outcomes, groups, strict=True):
         if rows.any():

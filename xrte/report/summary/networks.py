@@ -54,7 +54,8 @@ def senders(result: xr.Dataset) -> Iterator[str]:
     """The two ends of the ranking, if a link was found and one ranking holds throughout."""
     if "along" not in result.attrs or not {"source", "target"} <= set(result.dims):
         return
-    is_square = set(result["source"].values) == set(result["target"].values)
+    is_square = result.get_index("source").is_unique and result.get_index("target").is_unique
+    is_square &= set(result["source"].values) == set(result["target"].values)
     is_found = (result.get("significant", False) & (result["source"] != result["target"])).any()
     if not (is_square and is_found and result.sizes["source"] > 2):
         return

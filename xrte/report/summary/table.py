@@ -36,7 +36,9 @@ class Estimates:
                 "This selection has lost the source or target coordinate, which gives its "
                 "direction. Select without drop=True."
             )
-        self.names_links = labelled and (is_network or "direction" in result.coords)
+        # Whoever joins the results of several pairs can label them with source and target.
+        varies = labelled and bool(result["source"].ndim and result["target"].ndim)
+        self.names_links = varies or (labelled and (is_network or "direction" in result.coords))
         self.is_link = xr.DataArray(True)
         if is_network and labelled:
             self.is_link = result["source"] != result["target"]
@@ -45,6 +47,8 @@ class Estimates:
         names = [name for name in result.data_vars if set(result[name].dims) <= set(like.dims)]
         self.values = pd.DataFrame({name: self.column(name) for name in names})
         self.valid = self.values[measure].notna().to_numpy()
+        has_test = "p_value" in self.values
+        self.tested = self.valid & (has_test and self.values["p_value"].notna().to_numpy())
         links = {"source", "target", "direction"} if self.names_links else set()
         self.dims = [dim for dim in self._like.dims if dim not in links]
 
@@ -139,7 +143,7 @@ def _every_estimate(estimates: Estimates) -> str:
             columns[name] = ["NaN" if np.isnan(v) else form.format(v) for v in values[name]]
     # Reliability is shown only where it bears on a verdict.
     matters = estimates.marked("significant") | estimates.marked("doubted")
-    for name, shown in ("significant", estimates.valid), ("reliable", matters):
+    for name, shown in ("significant", estimates.tested), ("reliable", matters):
         if name in values and shown.any():
             answers = np.where(estimates.marked(name), "yes", "no")
             columns[name] = np.where(shown, answers, "-").tolist()

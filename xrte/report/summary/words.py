@@ -75,8 +75,9 @@ def settings(estimates: Estimates) -> str:
     if steps := verdicts.restriction(result.attrs):
         parts.append(steps)
     for name, form in ("n_samples", "{} rows"), (TARGET_HISTORY.name, "target history {} (chosen)"):
-        if name in estimates.values and estimates.valid.any():
-            counts = estimates.column(name)[estimates.valid]
+        if name in estimates.values and len(
+            counts := estimates.values[name][estimates.valid].dropna()
+        ):
             ends = dict.fromkeys([int(counts.min()), int(counts.max())])
             parts.append(form.format(" to ".join(f"{end:,}" for end in ends)))
     if "confidence" in result.attrs:
@@ -87,7 +88,7 @@ def settings(estimates: Estimates) -> str:
 
 
 def findings(estimates: Estimates, family: Family | None) -> Iterator[str]:
-    if family is None:
+    if family is None or not family.size:
         return
     attrs, found = estimates.result.attrs, estimates.marked("significant")
     if not found.any():
@@ -95,7 +96,7 @@ def findings(estimates: Estimates, family: Family | None) -> Iterator[str]:
         return
     if not estimates.names_links:
         link = f"{attrs.get('source', 'source')} → {attrs.get('target', 'target')}"
-        yield f"{link} is significant{_extent(estimates, found, estimates.valid)}."
+        yield f"{link} is significant{_extent(estimates, found, estimates.tested)}."
     else:
         yield from _links(estimates, found)
     if set(estimates.dims) - {"alpha"}:
@@ -146,14 +147,14 @@ def _links(estimates: Estimates, found: np.ndarray) -> Iterator[str]:
     strength = estimates.values[estimates.measure][found].groupby(links[found]).max()
     alike = defaultdict(list)
     for link in strength.sort_values(ascending=False).index[:LISTED]:
-        own = estimates.valid & (links == link)
+        own = estimates.tested & (links == link)
         alike[_extent(estimates, found & own, own)].append("{} → {}".format(*pairs[link]))
     for extent, names in alike.items():
         verb = "is" if len(names) == 1 else "are each"
         yield f"{listed(names)} {verb} significant{extent}."
     if len(strength) > LISTED:
         yield f"Weaker links with a significant estimate: {len(strength) - LISTED:,}."
-    if others := len(np.unique(links[estimates.valid])) - len(strength):
+    if others := len(np.unique(links[estimates.tested])) - len(strength):
         rest = "The other link is" if others == 1 else f"The other {others:,} links are"
         yield f"{rest} not significant, which is no proof of absence."
 
@@ -185,14 +186,15 @@ def correction(family: Family, things: str = "p-value") -> str:
 
 def testing(estimates: Estimates, family: Family | None) -> Iterator[str]:
     attrs = estimates.result.attrs
-    if family is None:
+    if family is None or not family.size:
         yield "Nothing was tested, so this is no evidence of a link."
         if estimates.measure == "rte":
             yield "With no surrogates, rte also keeps the estimator's bias."
         return
     yield correction(family)
-    surrogates, null = int(attrs.get("surrogates", 0)), attrs.get("null")
-    if not surrogates:
+    yield from untested(estimates)
+    surrogates, null = verdicts.surrogates_of(estimates.result), attrs.get("null")
+    if not surrogates or not null:
         return
     most = "up to " if "stop_after" in attrs else ""
     yield (
@@ -201,6 +203,11 @@ def testing(estimates: Estimates, family: Family | None) -> Iterator[str]:
     )
     if null in ("shuffle", "shuffle_target") and estimates.marked("significant").any():
         yield "Shuffling destroys a series' memory, so autocorrelation can pass for a link."
+
+
+def untested(estimates: Estimates) -> Iterator[str]:
+    if (rows := estimates.valid & ~estimates.tested).any():
+        yield f"Not tested, for want of a p-value: {estimates.share(rows)}."
 
 
 def reliability(estimates: Estimates) -> Iterator[str]:
