@@ -13,7 +13,7 @@ import xrte
 from xrte.cli import values
 from xrte.cli.boxes import Box
 from xrte.cli.options import Given
-from xrte.cli.times import time_of
+from xrte.time.dimension import has_time
 
 # A series up to this size is loaded, because the library checks more of what it can look at.
 IN_MEMORY_BYTES = 128 * 2**20
@@ -154,7 +154,7 @@ def _loaded_if_small(series: xr.DataArray) -> xr.DataArray:
 def _series(data: xr.Dataset, dim: str | None) -> Iterator[str]:
     bounds = {variable.attrs.get("bounds") for variable in data.variables.values()}
     numeric = [v for n, v in data.items() if v.ndim and v.dtype.kind in "iuf" and n not in bounds]
-    for series in [series for series in numeric if time_of(series, dim)] or numeric:
+    for series in [series for series in numeric if has_time(series, dim)] or numeric:
         yield str(series.name)
 
 

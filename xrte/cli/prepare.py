@@ -7,6 +7,7 @@ import xarray as xr
 import xrte
 from xrte.cli import times
 from xrte.cli.options import Given, passed
+from xrte.time.dimension import has_time, time_dim
 
 
 def prepared(
@@ -21,7 +22,7 @@ def prepared(
     if {"log_returns", "differences"} <= given.keys():
         raise ValueError("Give only one of --log-returns and --differences.")
     mask = None if mask is None else _zero_or_one(mask)
-    mask_has_time = mask is not None and times.time_of(mask, dim) is not None
+    mask_has_time = mask is not None and has_time(mask, dim)
 
     # Aligning comes first, so that the returns of all the series cover the same intervals.
     if is_aligned := bool(passed(given, "align", "freq", "how")):
@@ -67,7 +68,7 @@ def _anomaly_methods(given: Given, count: int) -> list[Given]:
 
 def _differences(series: xr.DataArray, given: Given) -> xr.DataArray:
     """Each value less the one before, and NaN after a gap."""
-    time = times.time_axis(series, given.get("dim"))
+    time = time_dim(series, given.get("dim"))
     # The returns of a constant are 0, except where the library sees a gap.
     constant = xr.ones_like(series[time], float).reset_coords(drop=True).rename(None)
     zeros = xrte.log_returns(constant, dim=time, **passed(given, "gaps"))

@@ -1,6 +1,5 @@
 """Choosing times: a period, and a season."""
 
-from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,37 +7,19 @@ import pandas as pd
 import xarray as xr
 
 from xrte.cli import values
+from xrte.time.dimension import time_dim
+from xrte.time.months import ENGLISH_MONTHS
+from xrte.time.stamps import is_dated
 
-_MONTHS = (
-    *("January", "February", "March", "April", "May", "June"),
-    *("July", "August", "September", "October", "November", "December"),
-)
+_MONTHS = [name.title() for name in ENGLISH_MONTHS]
 _INITIALS = "".join(month[0] for month in _MONTHS) * 2
-
-
-def time_of(series: xr.DataArray, dim: str | None) -> Hashable | None:
-    """`dim` or, without one, the dimension of dates or ``time``. None if `series` lacks it."""
-    if dim is not None:
-        return dim if dim in series.dims else None
-    dated = [name for name in series.dims if _is_dated(series.indexes.get(name))]
-    return "time" if "time" in series.dims else next(iter(dated), None)
-
-
-def time_axis(series: xr.DataArray, dim: str | None) -> Hashable:
-    """As `time_of`, for a series that must have a time. A lone dimension counts as one."""
-    found = time_of(series, dim) or (series.dims[0] if series.ndim == 1 and not dim else None)
-    if found is None:
-        raise ValueError(
-            f"{series.name!r} has the dimensions {series.dims}. Say which is time, with dim=."
-        )
-    return found
 
 
 def within(
     series: xr.DataArray, start: str | None, end: str | None, dim: str | None
 ) -> xr.DataArray:
     """The steps from `start` to `end`. An `end` such as 2010 or 2010-12 is included whole."""
-    time = time_axis(series, dim)
+    time = time_dim(series, dim)
     if time not in series.indexes:
         raise ValueError(f"--start and --end need stamps, but {series.name!r} has none.")
     series = series if series.indexes[time].is_monotonic_increasing else series.sortby(time)
@@ -52,7 +33,7 @@ def within(
         like = "a date of its calendar, as 1981, 1981-12 or 1981-12-01"
         raise ValueError(
             f"{asked} does not fit the stamps: {span}. "
-            f"Give {like if _is_dated(stamps) else 'a number'}."
+            f"Give {like if is_dated(stamps) else 'a number'}."
         ) from None
     if not part.sizes[time]:
         raise ValueError(f"{asked} leaves no step: {span}.")
@@ -60,7 +41,7 @@ def within(
 
 
 def _stamp(text: str | None, stamps: pd.Index) -> str | float | None:
-    if text is None or not _is_dated(stamps):
+    if text is None or not is_dated(stamps):
         return None if text is None else float(text)
     year, *rest = text.split("-")
     if not year.isdigit() or len(year) > 4:  # pandas would guess what 01/02/2020 means.
@@ -89,8 +70,8 @@ class Season:
 
     def mask(self, series: xr.DataArray, dim: str | None, is_aligned: bool) -> xr.DataArray:
         """True at those steps of `series` that lie in the season."""
-        time = time_axis(series, dim)
-        if not _is_dated(stamps := series.indexes.get(time)):
+        time = time_dim(series, dim)
+        if not is_dated(stamps := series.indexes.get(time)):
             raise ValueError(f"--season needs dates, but {series.name!r} has none.")
         assert stamps is not None
         counts = np.asarray(12 * stamps.year + stamps.month - 1)
@@ -128,7 +109,3 @@ def _month(word: str, season: str) -> int:
 
 def _run(first: int, last: int) -> list[int]:
     return [(first - 1 + step) % 12 + 1 for step in range((last - first) % 12 + 1)]
-
-
-def _is_dated(index: pd.Index | None) -> bool:
-    return isinstance(index, pd.DatetimeIndex | xr.CFTimeIndex)

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xrte.inputs.series import Data, describe
+from xrte.inputs.series import describe
 from xrte.messages.warning import warn
 from xrte.time.axis import calendar
+from xrte.time.stamps import Data
 
 
 def match_labels(series: Mapping[str, xr.DataArray], skip: Collection) -> dict[str, xr.DataArray]:

@@ -9,7 +9,8 @@ import pandas as pd
 import xarray as xr
 
 from xrte.inputs.matching import warn_if_paired_by_row
-from xrte.inputs.series import as_list, from_pandas, lookup, series_names, time_dim
+from xrte.inputs.series import as_list, from_pandas, lookup, series_names
+from xrte.time.dimension import time_dim
 
 _NODE = "node"
 

@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 
 from xrte.inputs.places import is_place, with_fixed_places
-from xrte.inputs.series import time_like
 from xrte.inputs.valid_range import masked
 from xrte.time.bounds import bounds_name, within_bounds
+from xrte.time.dimension import time_like
 from xrte.time.numeric_dates import names_time
 from xrte.time.stamps import counts_from_a_date, dates_of, is_dated, only_dates, restamped
 

@@ -11,7 +11,8 @@ import pandas as pd
 import xarray as xr
 
 from xrte.inputs.matching import snapped
-from xrte.inputs.series import series_names, time_like
+from xrte.inputs.series import series_names
+from xrte.time.dimension import time_like
 
 _MEMBER = "member"
 _MEMBER_ATTRS = "variant_label", "realization_index", "realization", "ensemble_member", "member_id"

@@ -12,9 +12,9 @@ import numpy as np
 import xarray as xr
 
 from xrte.io.gridded import Chunks, is_netcdf, is_zarr, open_netcdf, open_zarr
-from xrte.io.tables.cells import TableOptions
-from xrte.io.tables.dates import ORDERS
-from xrte.io.tables.files import PARQUET, TEXT, XLS, XLSX, open_tables, table_format
+from xrte.io.table_files import PARQUET, TEXT, XLS, XLSX, open_tables, table_format
+from xrte.tables.cells import TableOptions
+from xrte.tables.dates import ORDERS
 
 _NETCDF, _ZARR = "NetCDF", "a Zarr store"
 _TABLE_OPTIONS = ("time", "key", "names", "date_order", "decimal", "missing")

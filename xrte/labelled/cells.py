@@ -15,9 +15,10 @@ from xrte.core.spec.defaults import Gaps
 from xrte.core.timeline import Timeline
 from xrte.execute.picked import split_picks
 from xrte.inputs import matching
-from xrte.inputs.series import as_numbers, as_series, describe, is_dated
+from xrte.inputs.series import as_numbers, as_series, describe
 from xrte.labelled.keywords import EntropyKeywords, TransferKeywords
 from xrte.time.axis import in_order, read_timeline
+from xrte.time.stamps import is_dated
 
 
 @dataclass(frozen=True)

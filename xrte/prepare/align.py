@@ -13,12 +13,13 @@ import xarray as xr
 
 from xrte.core import checks
 from xrte.inputs.matching import snapped
-from xrte.inputs.series import as_numbers, from_pandas, series_names, time_dim
+from xrte.inputs.series import as_numbers, from_pandas, series_names
 from xrte.messages.warning import warn
 from xrte.prepare.aggregate import METHODS, aggregated
 from xrte.prepare.aligning import Input
 from xrte.prepare.leads import Matched, warn_of_false_leads
 from xrte.time.axis import calendar
+from xrte.time.dimension import time_dim
 from xrte.time.periods import Period
 from xrte.time.stamps import is_dated
 

@@ -16,10 +16,12 @@ from xrte.core.ties.masses import mass_levels
 from xrte.core.ties.rounding import dither, rounding_of
 from xrte.core.types import Bools, Floats
 from xrte.execute.chunking import small_chunks
-from xrte.inputs.series import Data, each_series, from_pandas, time_dim
+from xrte.inputs.series import each_series, from_pandas
 from xrte.messages.warning import warn
 from xrte.time.axis import elapsed, in_order
+from xrte.time.dimension import time_dim
 from xrte.time.seasons import Seasons
+from xrte.time.stamps import Data
 
 _NAMES = {"mean": "anomaly", "standardized": "standardized anomaly", "quantile": "normal score"}
 

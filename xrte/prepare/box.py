@@ -10,10 +10,11 @@ import xarray as xr
 
 from xrte.core import checks
 from xrte.inputs.places import latitude_of, longitude_of, with_fixed_places
-from xrte.inputs.series import as_numbers, describe, from_same_file, time_like
+from xrte.inputs.series import as_numbers, describe, from_same_file
 from xrte.prepare.aggregate import missing_code
 from xrte.prepare.areas import cell_areas
 from xrte.time.bounds import bounds_name
+from xrte.time.dimension import time_like
 from xrte.time.stamps import Data
 
 # In degrees. A centre on the edge of a box is inside it, even if float32 has moved it a little.

@@ -8,8 +8,10 @@ import numpy as np
 import xarray as xr
 
 from xrte.core import checks
-from xrte.inputs.series import Data, describe, each_series, from_pandas, time_dim
+from xrte.inputs.series import describe, each_series, from_pandas
 from xrte.time.axis import in_order, read_timeline
+from xrte.time.dimension import time_dim
+from xrte.time.stamps import Data
 
 
 def log_returns(data: Data, *, dim: Hashable | None = None, gaps: str = "auto") -> Data:

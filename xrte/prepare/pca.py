@@ -12,8 +12,9 @@ from xrte.core import checks
 from xrte.core.sample.screening import has_fill_value
 from xrte.inputs.matching import match_labels
 from xrte.inputs.places import latitude_of, with_fixed_places
-from xrte.inputs.series import as_numbers, time_dim
+from xrte.inputs.series import as_numbers
 from xrte.time.axis import in_order
+from xrte.time.dimension import time_dim
 
 
 def pca(

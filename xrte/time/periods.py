@@ -13,6 +13,7 @@ import xarray as xr
 
 from xrte.core.types import Floats, Ints
 from xrte.time.axis import DAY, elapsed, typical_step
+from xrte.time.months import ENGLISH_MONTHS
 
 # For each period: its rough length in seconds, and pandas' names for it.
 _KINDS = {
@@ -24,7 +25,7 @@ _KINDS = {
     "year": (365.2 * DAY, {"Y", "YS", "YE"}),
 }
 _MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
-_MONTHS = "JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"
+_MONTHS = tuple(name[:3].upper() for name in ENGLISH_MONTHS)
 _WEEKDAYS = "MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN"
 _FIELDS = "year", "month", "day", "hour"
 

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from xrte.io.tables.cells import Column, StoredNumber, sample, shape
-from xrte.io.tables.missing import is_missing
+from xrte.tables.cells import Column, StoredNumber, sample, shape
+from xrte.tables.missing import is_missing
 
 _GROUP_SPACES = " '\u2019\u00a0\u2009\u202f"
 _CURRENCY = r"(?:[$€£¥₹]\s?)"

@@ -7,12 +7,12 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from xrte.io.tables.cells import Column, Row, plain_name
-from xrte.io.tables.missing import is_missing, without_declaration
-from xrte.io.tables.numbers import is_number
-from xrte.io.tables.profile import Profile, is_value, periods_in
-from xrte.io.tables.spellings import is_date
-from xrte.io.tables.words import MONTHS, PART_NAMES, TIME_NAMES, is_time_name
+from xrte.tables.cells import Column, Row, plain_name
+from xrte.tables.missing import is_missing, without_declaration
+from xrte.tables.numbers import is_number
+from xrte.tables.profile import Profile, is_value, periods_in
+from xrte.tables.spellings import is_date
+from xrte.tables.words import MONTHS, PART_NAMES, TIME_NAMES, is_time_name
 
 _UNIT = re.compile(
     r"-*|\[.*\]|\(.*\)|%|°.*|(?i:deg(rees?)?[ _]?\w{0,5}|percent|units?|utc|index)|\d+[sdn]"

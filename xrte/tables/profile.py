@@ -4,11 +4,11 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from xrte.io.tables.cells import Row, in_order
-from xrte.io.tables.missing import is_missing
-from xrte.io.tables.numbers import is_number
-from xrte.io.tables.spellings import is_date
-from xrte.io.tables.words import year_in
+from xrte.tables.cells import Row, in_order
+from xrte.tables.missing import is_missing
+from xrte.tables.numbers import is_number
+from xrte.tables.spellings import is_date
+from xrte.tables.words import year_in
 from xrte.time.numeric_dates import dates_from_numbers
 
 

@@ -8,9 +8,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from xrte.io.tables.cells import Column, Table, TableOptions, count_distinct, plain_name
-from xrte.io.tables.numbers import holds_numbers, is_number, whole_numbers
-from xrte.io.tables.words import is_time_name, names_part
+from xrte.tables.cells import Column, Table, TableOptions, count_distinct, plain_name
+from xrte.tables.numbers import holds_numbers, is_number, whole_numbers
+from xrte.tables.words import is_time_name, names_part
 
 _KEY_NAMES = frozenset(
     {"ticker", "symbol", "tic", "ric", "isin", "permno", "asset", "stock", "id", "name"}

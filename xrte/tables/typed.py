@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from xrte.io.tables.cells import Grid, Row, StoredNumber, Table, TableOptions, tidy
-from xrte.io.tables.header import joined_levels, named_columns
+from xrte.tables.cells import Grid, Row, StoredNumber, Table, TableOptions, tidy
+from xrte.tables.header import joined_levels, named_columns
 
 
 def is_xlsx(path: Path) -> bool:

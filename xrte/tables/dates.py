@@ -5,9 +5,9 @@ from collections import defaultdict
 
 import numpy as np
 
-from xrte.io.tables.cells import Column, in_order, plain_name
-from xrte.io.tables.spellings import spelling_of
-from xrte.io.tables.words import MONTHS, QUARTERS
+from xrte.tables.cells import Column, in_order, plain_name
+from xrte.tables.spellings import spelling_of
+from xrte.tables.words import MONTHS, QUARTERS
 
 ORDERS = ("dmy", "mdy", "ymd")
 NO_DATE = np.datetime64("NaT", "us")

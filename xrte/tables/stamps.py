@@ -6,22 +6,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xrte.io.tables import parts
-from xrte.io.tables.cells import Column, Table, TableOptions, count_distinct, in_order, sample
-from xrte.io.tables.dates import NO_DATE, calendar_days, parse_dates
-from xrte.io.tables.missing import is_missing
-from xrte.io.tables.numbers import (
+from xrte.tables import parts
+from xrte.tables.cells import Column, Table, TableOptions, count_distinct, in_order, sample
+from xrte.tables.dates import NO_DATE, calendar_days, parse_dates
+from xrte.tables.missing import is_missing
+from xrte.tables.numbers import (
     find_decimal,
     holds_numbers,
     parse_numbers,
     plain_numbers,
     whole_numbers,
 )
-from xrte.io.tables.panels import known_keys
-from xrte.io.tables.parts import Time
-from xrte.io.tables.spellings import holds_dates, holds_years
-from xrte.io.tables.undated import doubts_without_time
-from xrte.io.tables.words import TIME_NAMES, is_time_name, names_part
+from xrte.tables.panels import known_keys
+from xrte.tables.parts import Time
+from xrte.tables.spellings import holds_dates, holds_years
+from xrte.tables.undated import doubts_without_time
+from xrte.tables.words import TIME_NAMES, is_time_name, names_part
 from xrte.time.numeric_dates import dates_from_numbers, digit_fields, names_time
 
 # These are as likely to name an ordinary variable, so their values must bear them out.

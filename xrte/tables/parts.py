@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xrte.io.tables.cells import Column, count_distinct, in_order, plain_name, sample
-from xrte.io.tables.dates import (
+from xrte.tables.cells import Column, count_distinct, in_order, plain_name, sample
+from xrte.tables.dates import (
     NO_DATE,
     calendar_days,
     check_century,
@@ -17,9 +17,9 @@ from xrte.io.tables.dates import (
     iso_weeks,
     parse_dates,
 )
-from xrte.io.tables.numbers import holds_numbers
-from xrte.io.tables.spellings import holds_clocks, holds_years
-from xrte.io.tables.words import MONTHS, QUARTERS, SEASONS, names_part
+from xrte.tables.numbers import holds_numbers
+from xrte.tables.spellings import holds_clocks, holds_years
+from xrte.tables.words import MONTHS, QUARTERS, SEASONS, names_part
 
 _HOUR = np.timedelta64(3600 * 10**6, "us")
 MONTH_WORDS = MONTHS | {f"m{month:0{n}}": month for month in range(1, 13) for n in (1, 2)}

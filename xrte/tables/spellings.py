@@ -3,9 +3,10 @@
 import functools
 import re
 
-from xrte.io.tables.cells import Column, sample, shape
-from xrte.io.tables.missing import is_missing
-from xrte.io.tables.words import ENGLISH_MONTHS, MONTHS
+from xrte.tables.cells import Column, sample, shape
+from xrte.tables.missing import is_missing
+from xrte.tables.words import MONTHS
+from xrte.time.months import ENGLISH_MONTHS
 
 _ENGLISH = [*ENGLISH_MONTHS, *(name[:3] for name in ENGLISH_MONTHS), "sept"]
 _FIELDS = {

@@ -8,12 +8,12 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-from xrte.io.tables.cells import Grid, Row, TableOptions, plain_name, sample, tidy
-from xrte.io.tables.decoding import read_lines
-from xrte.io.tables.missing import declarations
-from xrte.io.tables.profile import is_value
-from xrte.io.tables.spellings import BETWEEN_SPACES
-from xrte.io.tables.words import MONTHS, PART_NAMES
+from xrte.tables.cells import Grid, Row, TableOptions, plain_name, sample, tidy
+from xrte.tables.decoding import read_lines
+from xrte.tables.missing import declarations
+from xrte.tables.profile import is_value
+from xrte.tables.spellings import BETWEEN_SPACES
+from xrte.tables.words import MONTHS, PART_NAMES
 
 # A row may start with a spreadsheet's #N/A, or with the ##### of a cell too narrow for its value.
 _COMMENT = re.compile(r"\s*(?:#(?!N/?A\b|NV\b|[A-Z/0]+!|#+[,;\t|])|%)[#%\s]*")

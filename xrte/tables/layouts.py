@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from xrte.io.tables.cells import Column, Table, TableOptions, in_order, plain_name
-from xrte.io.tables.dates import calendar_days
-from xrte.io.tables.missing import is_missing, looks_like_code
-from xrte.io.tables.numbers import whole_numbers
-from xrte.io.tables.parts import MONTH_WORDS, integers
-from xrte.io.tables.profile import periods_in
-from xrte.io.tables.spellings import holds_dates, holds_years
-from xrte.io.tables.words import (
+from xrte.tables.cells import Column, Table, TableOptions, in_order, plain_name
+from xrte.tables.dates import calendar_days
+from xrte.tables.missing import is_missing, looks_like_code
+from xrte.tables.numbers import whole_numbers
+from xrte.tables.parts import MONTH_WORDS, integers
+from xrte.tables.profile import periods_in
+from xrte.tables.spellings import holds_dates, holds_years
+from xrte.tables.words import (
     MONTHS,
     QUARTERS,
     SEASONS,

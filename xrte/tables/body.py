@@ -4,12 +4,12 @@ import itertools
 import re
 from dataclasses import replace
 
-from xrte.io.tables.cells import Grid, Row, Table, TableOptions, plain_name, shape
-from xrte.io.tables.header import Top, counts_from_zero, find_header, named_columns
-from xrte.io.tables.missing import looks_like_code
-from xrte.io.tables.profile import Profile, find_profile, is_value, periods_in
-from xrte.io.tables.spellings import is_date
-from xrte.io.tables.words import is_time_name, year_in
+from xrte.tables.cells import Grid, Row, Table, TableOptions, plain_name, shape
+from xrte.tables.header import Top, counts_from_zero, find_header, named_columns
+from xrte.tables.missing import looks_like_code
+from xrte.tables.profile import Profile, find_profile, is_value, periods_in
+from xrte.tables.spellings import is_date
+from xrte.tables.words import is_time_name, year_in
 
 _SUMMARIES = frozenset({"total", "totals", "sum", "mean", "average"})
 _NUMBER_STARTS = frozenset("0123456789-")

@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from xrte.io.tables.cells import Column, Table, sample
-from xrte.io.tables.missing import is_missing
-from xrte.io.tables.numbers import holds_numbers
-from xrte.io.tables.spellings import holds_clocks
-from xrte.io.tables.words import MONTHS, is_time_name
+from xrte.tables.cells import Column, Table, sample
+from xrte.tables.missing import is_missing
+from xrte.tables.numbers import holds_numbers
+from xrte.tables.spellings import holds_clocks
+from xrte.tables.words import MONTHS, is_time_name
 
 _DIGITS_OF_A_DATE = re.compile(
     r"(19|20)\d\d[01]\d([0-3]\d)?|[0-3]?\d[0-3]\d(19|20)\d\d|\d\d(0[1-9]|1[0-2])[0-3]\d"

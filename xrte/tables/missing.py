@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from xrte.io.tables.cells import Column
+from xrte.tables.cells import Column
 
 # A lone dash is left out, because accounting formats print zero that way.
 _WORDS = frozenset(

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xrte.io.tables.cells import Column, Table, TableOptions, sample
-from xrte.io.tables.layouts import plain_tables
-from xrte.io.tables.missing import declared_codes, describe_suspects, is_coded
-from xrte.io.tables.numbers import find_decimal, holds_numbers, parse_numbers, whole_numbers
-from xrte.io.tables.panels import find_keys, may_count_time, repeats_key, spelt_twice, spread
-from xrte.io.tables.parts import Time
-from xrte.io.tables.stamps import find_time
+from xrte.tables.cells import Column, Table, TableOptions, sample
+from xrte.tables.layouts import plain_tables
+from xrte.tables.missing import declared_codes, describe_suspects, is_coded
+from xrte.tables.numbers import find_decimal, holds_numbers, parse_numbers, whole_numbers
+from xrte.tables.panels import find_keys, may_count_time, repeats_key, spelt_twice, spread
+from xrte.tables.parts import Time
+from xrte.tables.stamps import find_time
 
 
 def to_dataset(table: Table, name: str, options: TableOptions, cautions: list[str]) -> xr.Dataset:

@@ -9,11 +9,11 @@ from pathlib import Path
 import xarray as xr
 
 from xrte.io.joining import joined
-from xrte.io.tables.body import find_table
-from xrte.io.tables.cells import Table, TableOptions
-from xrte.io.tables.dataset import to_dataset
-from xrte.io.tables.text import read_text
-from xrte.io.tables.typed import is_parquet, is_xls, is_xlsx, read_parquet, read_workbook
+from xrte.tables.body import find_table
+from xrte.tables.cells import Table, TableOptions
+from xrte.tables.dataset import to_dataset
+from xrte.tables.text import read_text
+from xrte.tables.typed import is_parquet, is_xls, is_xlsx, read_parquet, read_workbook
 
 TEXT, XLSX, XLS, PARQUET = "a text table", "an xlsx workbook", "an xls workbook", "a Parquet file"
 _SIGNS: dict[str, Callable[[Path], bool]] = {XLSX: is_xlsx, XLS: is_xls, PARQUET: is_parquet}
