@@ -1,10 +1,12 @@
 """The one way in which kernels are compiled."""
 
+import os
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite.binding import get_host_cpu_features
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -27,3 +29,12 @@ def kernel(function: Function) -> Function:
 def subroutine(function: Function) -> Function:
     """Compile a function that only kernels call. It is cached as a part of them."""
     return cast(Function, numba.njit(**_SETTINGS)(function))
+
+
+def has_avx512() -> bool:
+    """Whether kernels are compiled for a processor with registers of 512 bits."""
+    features = os.environ.get("NUMBA_CPU_FEATURES")
+    if features is None and os.environ.get("NUMBA_CPU_NAME") != "generic":
+        with suppress(RuntimeError):  # LLVM cannot tell on every platform.
+            features = get_host_cpu_features().flatten()
+    return "+avx512f" in (features or "")

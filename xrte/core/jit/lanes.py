@@ -65,7 +65,7 @@ for _family in VectorType, _MaskType:
 
 def vector_among(*kinds: Any) -> Any:
     """The type that the numbers in an operation on `kinds` are turned into."""
-    return SINGLES if SINGLES in kinds else DOUBLES
+    return next((kind for kind in kinds if isinstance(kind, VectorType)), DOUBLES)
 
 
 def repeat(builder: Any, number: Any, kind: Any) -> Any:
@@ -222,16 +222,24 @@ def unchecked_set(typing: Any, array: Any, index: Any, number: Any) -> Any:
     return types.none(array, types.intp, array.dtype), emit
 
 
-@intrinsic
-def load(typing: Any, array: Any, index: Any) -> Any:
-    """The vector that starts at ``array.flat[index]`` of a contiguous array, unchecked."""
-    kind = _VECTOR_OF[array.dtype]
+def loader(kind_of: Callable[[Any], Any]) -> Any:
+    """A `load` whose vectors have the type ``kind_of(array.dtype)``."""
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        first = address(context, builder, array, *values)
-        return builder.load(builder.bitcast(first, kind.ir.as_pointer()), align=4)
+    @intrinsic
+    def load(typing: Any, array: Any, index: Any) -> Any:
+        kind = kind_of(array.dtype)
 
-    return kind(array, types.intp), emit
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            first = address(context, builder, array, *values)
+            return builder.load(builder.bitcast(first, kind.ir.as_pointer()), align=4)
+
+        return kind(array, types.intp), emit
+
+    return load
+
+
+load = loader(_VECTOR_OF.get)
+"""The vector that starts at ``array.flat[index]`` of a contiguous array, unchecked."""
 
 
 @intrinsic
@@ -243,7 +251,7 @@ def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
         builder.store(values[2], builder.bitcast(first, vector.ir.as_pointer()), align=4)
         return context.get_dummy_value()
 
-    return types.none(array, types.intp, _VECTOR_OF[array.dtype]), emit
+    return (types.none(array, types.intp, vector), emit) if vector.dtype == array.dtype else None
 
 
 def _across(vector: Any, combine: Callable[..., Any]) -> Any:

@@ -1,7 +1,7 @@
 """The k-th distances of many clouds that differ only in their last column, as surrogates do.
 
 A squared distance is then a shared part plus one square. Each row's candidates are sorted once by
-the shared part, and sixteen clouds, one to a float32 lane, run down that list together until the
+the shared part, and 8 or 16 clouds, one to a float32 lane, run down that list together until the
 shared part alone passes every lane's k-th distance. The order affects the speed alone. The method
 is xrte's own.
 """
@@ -12,10 +12,8 @@ from numpy.typing import NDArray
 from xrte.core.jit.compiling import kernel
 from xrte.core.jit.lanes import (
     LANES,
-    SINGLE_LANES,
     Singles,
     aligned,
-    load,
     lower,
     some,
     store,
@@ -25,9 +23,11 @@ from xrte.core.jit.lanes import (
 from xrte.core.search.blocks import (
     BLOCK,
     FEW,
+    WIDTH,
     append_below,
     distances,
     load_block,
+    load_vector,
     merge_into,
     sort,
     store_block,
@@ -36,8 +36,8 @@ from xrte.core.search.candidates import Lists, empty_lists, fill, horizon
 from xrte.core.search.neighbours import kth_distances
 from xrte.core.types import Floats, Ints
 
-_STEP = BLOCK * SINGLE_LANES
-# Sixteen clouds take this many rows in turn, while their values are in the processor's cache.
+_STEP = BLOCK * WIDTH
+# The clouds of a vector take this many rows in turn, while their values are in the processor's cache.
 _TILE = 16
 # float32 resolves a distance to three digits if its square is above this share of the squared
 # coordinate, and clear of underflow.
@@ -75,12 +75,12 @@ def _in_lanes(
 ) -> tuple[Floats, NDArray[np.bool_]]:
     """The distances, and which clouds have some that float32 cannot resolve."""
     count, n = varying.shape
-    groups, size = -(-count // SINGLE_LANES), -(-n // LANES) * LANES
+    groups, size = -(-count // WIDTH), -(-n // LANES) * LANES
     shared = aligned((len(fixed) + 1) * size).reshape(-1, size)
     shared[:-1, :n], shared[-1, :n], shared[:, n:] = fixed, times, np.nan
-    values = aligned(groups * size * SINGLE_LANES, np.float32).reshape(groups, size, -1)
-    queue, best = (aligned((m + 2 * BLOCK) * SINGLE_LANES, np.float32) for m in (size, ks[-1]))
-    leeway = np.full(groups * SINGLE_LANES, np.inf, np.float32)
+    values = aligned(groups * size * WIDTH, np.float32).reshape(groups, size, -1)
+    queue, best = (aligned((m + 2 * BLOCK) * WIDTH, np.float32) for m in (size, ks[-1]))
+    leeway = np.full(groups * WIDTH, np.inf, np.float32)
     varying, out = np.ascontiguousarray(varying, np.float64), np.empty((count, len(ks), n))
     scratch = values, empty_lists(_TILE, size), queue, best
     _scan(shared, varying, ks, float(window), *scratch, leeway, out)
@@ -102,16 +102,16 @@ def _scan(
 ) -> None:
     count, n_ks, n = out.shape
     groups, size, _ = values.shape
-    k, far = unchecked_get(ks, n_ks - 1), load(leeway, 0)
+    k, far = unchecked_get(ks, n_ks - 1), load_vector(leeway, 0)
     last, parts, starts = (k - 1) // BLOCK * _STEP, lists.parts, lists.starts
-    for slot in range(groups * SINGLE_LANES):
+    for slot in range(groups * WIDTH):
         # Spare lanes repeat the last cloud, so they never keep the others waiting.
         source = min(slot, count - 1) * n
-        target = slot // SINGLE_LANES * size * SINGLE_LANES + slot % SINGLE_LANES
+        target = slot // WIDTH * size * WIDTH + slot % WIDTH
         for row in range(size):
             unchecked_set(
                 values,
-                target + row * SINGLE_LANES,
+                target + row * WIDTH,
                 unchecked_get(varying, source + min(row, n - 1)),
             )
 
@@ -119,9 +119,9 @@ def _scan(
         stop = min(tile + _TILE, n)
         fill(lists, shared, window, tile, stop)
         for group in range(groups):
-            lanes, first = values[group], group * SINGLE_LANES
+            lanes, first = values[group], group * WIDTH
             for row in range(tile, stop):
-                own, at = load(lanes, row * SINGLE_LANES), (row - tile) * size
+                own, at = load_vector(lanes, row * WIDTH), (row - tile) * size
                 end, head, tail = at + size, 0, 0
                 for filled in range(0, last + 1, _STEP):
                     block = far, far, far, far, far, far, far, far
@@ -132,7 +132,7 @@ def _scan(
                         block = merge_into(best, i, block)
                     store_block(best, filled, block)
 
-                radius = load(best, (k - 1) * SINGLE_LANES)
+                radius = load_vector(best, (k - 1) * WIDTH)
                 reach = horizon(radius)
                 while True:
                     if at < end and some(unchecked_get(parts, at) <= reach):
@@ -154,16 +154,20 @@ def _scan(
                     for i in range(0, last, _STEP):
                         block = merge_into(best, i, block)
                     merge_into(best, last, block)  # Apart, so that its upper half is not computed.
-                    radius = load(best, (k - 1) * SINGLE_LANES)
+                    radius = load_vector(best, (k - 1) * WIDTH)
                     reach = horizon(radius)
 
                 for which in range(n_ks):
-                    kth = (unchecked_get(ks, which) - 1) * SINGLE_LANES
-                    for i in range(min(SINGLE_LANES, count - first)):
+                    kth = (unchecked_get(ks, which) - 1) * WIDTH
+                    for i in range(min(WIDTH, count - first)):
                         unchecked_set(
                             out,
                             ((first + i) * n_ks + which) * n + row,
                             unchecked_get(best, kth + i),
                         )
-                nearest = load(best, (unchecked_get(ks, 0) - 1) * SINGLE_LANES)
-                store(leeway, first, lower(nearest - own * own * _RESOLVED, load(leeway, first)))
+                nearest = load_vector(best, (unchecked_get(ks, 0) - 1) * WIDTH)
+                store(
+                    leeway,
+                    first,
+                    lower(nearest - own * own * _RESOLVED, load_vector(leeway, first)),
+                )

@@ -12,14 +12,21 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from xrte.core.jit.lanes import SINGLE_LANES, SINGLES, address, repeat
+from xrte.core.jit.compiling import has_avx512
+from xrte.core.jit.lanes import VectorType, address, loader, repeat
 
+# A vector fills one register, since a block of wider ones would not fit the registers of AVX2.
+# Lanes never mix, so their number affects the speed alone.
+WIDTH = 16 if has_avx512() else 8
 BLOCK = 8
 # `append_below` keeps at most this many vectors of a block.
 FEW = 4
 
-_block = types.UniTuple(SINGLES, BLOCK)
-_INTEGERS = ir.VectorType(ir.IntType(32), SINGLE_LANES)
+_VECTOR = VectorType(types.float32, ir.FloatType(), WIDTH)
+_block = types.UniTuple(_VECTOR, BLOCK)
+_INTEGERS = ir.VectorType(ir.IntType(32), WIDTH)
+
+load_vector = loader(lambda _: _VECTOR)
 
 Network = Iterator[tuple[int, int]]
 
@@ -51,7 +58,7 @@ def _exchange(builder: Any, vectors: list[Any], network: Network) -> list[Any]:
         a, b = bits[i], bits[j]
         ordered = builder.icmp_signed("<", a, b)
         bits[i], bits[j] = builder.select(ordered, a, b), builder.select(ordered, b, a)
-    return [builder.bitcast(vector, SINGLES.ir) for vector in bits]
+    return [builder.bitcast(vector, _VECTOR.ir) for vector in bits]
 
 
 def _pointers(context: Any, builder: Any, kind: Any, place: Any, to: Any) -> list[Any]:
@@ -65,7 +72,7 @@ def load_block(typing: Any, array: Any, index: Any) -> Any:
     """The eight vectors from ``array.flat[index]`` on."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pointers = _pointers(context, builder, array, values, SINGLES.ir)
+        pointers = _pointers(context, builder, array, values, _VECTOR.ir)
         return context.make_tuple(builder, _block, [builder.load(p, align=4) for p in pointers])
 
     return _block(array, types.intp), emit
@@ -76,7 +83,7 @@ def store_block(typing: Any, array: Any, index: Any, block: Any) -> Any:
     """Write a block where `load_block` would read it."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pointers = _pointers(context, builder, array, values[:2], SINGLES.ir)
+        pointers = _pointers(context, builder, array, values[:2], _VECTOR.ir)
         for vector, pointer in zip(_unpack(builder, values[2]), pointers, strict=True):
             builder.store(vector, pointer, align=4)
         return context.get_dummy_value()
@@ -95,12 +102,12 @@ def distances(typing: Any, parts: Any, starts: Any, at: Any, values: Any, own: A
             part = builder.load(address(context, builder, parts, given[0], i))
             start = builder.load(address(context, builder, starts, given[1], i))
             first = address(context, builder, values, given[3], builder.zext(start, i.type))
-            value = builder.load(builder.bitcast(first, SINGLES.ir.as_pointer()), align=4)
+            value = builder.load(builder.bitcast(first, _VECTOR.ir.as_pointer()), align=4)
             offset = builder.fsub(given[4], value)
-            sums.append(builder.fadd(repeat(builder, part, SINGLES), builder.fmul(offset, offset)))
+            sums.append(builder.fadd(repeat(builder, part, _VECTOR), builder.fmul(offset, offset)))
         return context.make_tuple(builder, _block, sums)
 
-    return _block(parts, starts, types.intp, values, SINGLES), emit
+    return _block(parts, starts, types.intp, values, _VECTOR), emit
 
 
 @intrinsic
@@ -119,7 +126,7 @@ def merge_into(typing: Any, array: Any, index: Any, block: Any) -> Any:
     """Merge a sorted block with the one at `index`, where the lower half stays. Return the rest."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pointers = _pointers(context, builder, array, values[:2], SINGLES.ir)
+        pointers = _pointers(context, builder, array, values[:2], _VECTOR.ir)
         both = [builder.load(p, align=4) for p in pointers] + _unpack(builder, values[2])
         both = _exchange(builder, both, _merging(range(2 * BLOCK)))
         for vector, pointer in zip(both[:BLOCK], pointers, strict=True):
@@ -137,13 +144,13 @@ def append_below(typing: Any, array: Any, index: Any, block: Any, bound: Any) ->
     """
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        end, bits = values[1], ir.IntType(SINGLE_LANES)
-        pointers = _pointers(context, builder, array, values[:2], SINGLES.ir)
+        end, bits = values[1], ir.IntType(WIDTH)
+        pointers = _pointers(context, builder, array, values[:2], _VECTOR.ir)
         for vector, pointer in zip(_unpack(builder, values[2])[:FEW], pointers, strict=False):
             builder.store(vector, pointer, align=4)
             below = builder.bitcast(builder.fcmp_ordered("<", vector, values[3]), bits)
             wanted = builder.zext(builder.icmp_unsigned("!=", below, bits(0)), end.type)
-            end = builder.add(end, builder.mul(wanted, end.type(SINGLE_LANES)))
+            end = builder.add(end, builder.mul(wanted, end.type(WIDTH)))
         return end
 
-    return types.intp(array, types.intp, _block, SINGLES), emit
+    return types.intp(array, types.intp, _block, _VECTOR), emit

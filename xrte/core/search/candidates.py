@@ -11,7 +11,6 @@ import numpy as np
 from xrte.core.jit.compiling import subroutine
 from xrte.core.jit.lanes import (
     LANES,
-    SINGLE_LANES,
     Indices,
     Singles,
     Vector,
@@ -23,9 +22,10 @@ from xrte.core.jit.lanes import (
     unchecked_get,
     unchecked_set,
 )
+from xrte.core.search.blocks import WIDTH
 from xrte.core.types import Floats, Ints
 
-_SHIFT, _BOTTOM, _TOP = 49, 2.0**-24, 2.0**8
+_SHIFT, _BOTTOM, _TOP = 49, 2.0**-10, 2.0**6
 _FIRST, _LAST = (np.array([_BOTTOM, _TOP]).view(np.int64) >> _SHIFT).tolist()
 
 
@@ -35,7 +35,7 @@ class Lists(NamedTuple):
     parts: Singles
     """(row, candidate): the squared distance, which is inf for padding and excluded rows."""
     starts: Indices
-    """(row, candidate): the candidate's own row, times `SINGLE_LANES`."""
+    """(row, candidate): the candidate's own row, times `WIDTH`."""
     unsorted: Floats
     bits: Ints
     buckets: Indices
@@ -89,7 +89,7 @@ def fill(lists: Lists, columns: Floats, window: float, start: int, stop: int) ->
         for i in range(size):
             place = unchecked_get(firsts, unchecked_get(buckets, i)) + unchecked_get(ranks, i)
             unchecked_set(parts, place, unchecked_get(unsorted, i))
-            unchecked_set(starts, place, i * SINGLE_LANES)
+            unchecked_set(starts, place, i * WIDTH)
 
 
 @subroutine
