@@ -6,13 +6,19 @@ from xrte.core.jit.compiling import kernel, subroutine
 from xrte.core.types import Floats
 
 
-@kernel
 def trajectory(start: Floats, epsilon: float, step: float, stride: int, n: int) -> Floats:
     """The six coordinates after every `stride` classical Runge–Kutta steps, `n` times over."""
     samples = np.empty((6, n))
-    state, trial = start.copy(), np.empty(6)
-    k1, k2, k3, k4 = np.empty(6), np.empty(6), np.empty(6), np.empty(6)
-    for t in range(n):
+    _integrate(np.array(start, np.float64), epsilon, step, stride, np.empty((5, 6)), samples)
+    return samples
+
+
+@kernel
+def _integrate(
+    state: Floats, epsilon: float, step: float, stride: int, room: Floats, samples: Floats
+) -> None:
+    trial, k1, k2, k3, k4 = room[0], room[1], room[2], room[3], room[4]
+    for t in range(samples.shape[1]):
         for _ in range(stride):
             _velocity(state, epsilon, k1)
             _velocity(_advance(state, k1, step / 2, trial), epsilon, k2)
@@ -22,7 +28,6 @@ def trajectory(start: Floats, epsilon: float, step: float, stride: int, n: int) 
                 state[i] += step / 6 * (k1[i] + 2 * k2[i] + 2 * k3[i] + k4[i])
         for i in range(6):
             samples[i, t] = state[i]
-    return samples
 
 
 @subroutine

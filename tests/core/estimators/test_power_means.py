@@ -7,12 +7,12 @@ import pytest
 from scipy.special import logsumexp
 
 from xrte.core.estimators.power_means import log_power_means_of_volumes
-from xrte.core.jit.compiling import subroutine
+from xrte.core.jit.compiling import kernel
 from xrte.core.jit.elementary import exp, expm1, log
 from xrte.core.jit.lanes import LANES, load, store
 
 
-@subroutine
+@kernel
 def apply_all(x, logs, exps, excesses):
     for i in range(0, len(x), LANES):
         store(logs, i, log(load(x, i)))

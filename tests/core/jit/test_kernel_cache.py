@@ -1,14 +1,16 @@
 """A cached kernel runs only if it is whole and made from today's source."""
 
 import errno
+import gc
 import importlib
 import io
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
-from xrte.core.jit import kernel_cache
+from xrte.core.jit import compiling, kernel_cache
 
 FILES = {
     "toy_constants": "SCALE = 2\n",
@@ -98,3 +100,23 @@ def test_a_terminal_is_told_once_why_it_waits(run, monkeypatch, is_terminal):
     Path("toy_constants.py").write_text("SCALE = 5\n")
     run()
     assert stream.getvalue().count("compiling") == is_terminal
+
+
+@pytest.mark.parametrize("is_tried", [True, False])
+def test_any_numba_gives_the_bits_of_plain_arithmetic(monkeypatch, is_tried):
+    monkeypatch.setattr(compiling, "_TRIED", compiling._TRIED if is_tried else ())
+    monkeypatch.setattr(kernel_cache, "KernelCache", None)
+
+    @compiling.subroutine
+    def step(total, value):
+        return total * 0.9 + value / 3
+
+    def recurrence(values):
+        total = 0.0
+        for value in values:
+            total = step(total, value)
+        return total
+
+    values = np.random.default_rng(0).normal(size=100)
+    assert compiling.kernel(recurrence)(values) == recurrence(values)
+    assert gc.isenabled()

@@ -1,4 +1,7 @@
-"""The one way in which kernels are compiled."""
+"""The one way in which kernels are compiled.
+
+A kernel allocates nothing: its caller passes the arrays that it writes to, and any room to work in.
+"""
 
 import os
 from collections.abc import Callable
@@ -7,17 +10,20 @@ from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite.binding import get_host_cpu_features
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Serial and without the GIL: dask supplies the threads, and numba's own parallel back ends can
 # abort the process when several threads enter them.
 _SETTINGS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+# The versions of numba with which the tests of `pipeline.py` have passed. Others compile slower.
+_TRIED = ("0.68.",)
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, on first use, caching it on disk if possible."""
-    compiled: Any = subroutine(function)
+    compiled: Any = numba.njit(**_settings())(function)
     # With no folder to write to, or a numba whose private parts have moved, each process compiles.
     with suppress(Exception):
         from xrte.core.jit.kernel_cache import KernelCache
@@ -28,7 +34,18 @@ def kernel(function: Function) -> Function:
 
 def subroutine(function: Function) -> Function:
     """Compile a function that only kernels call. It is cached as a part of them."""
-    return cast(Function, numba.njit(**_SETTINGS)(function))
+    return cast(Function, register_jitable(**_settings())(function))
+
+
+def _settings() -> dict[str, Any]:
+    if not numba.__version__.startswith(_TRIED):
+        return _SETTINGS
+    try:
+        from xrte.core.jit.pipeline import Pipeline
+    except ImportError:
+        return _SETTINGS
+    # With nothing allocated there are no references to count, nor array expressions to rewrite.
+    return _SETTINGS | {"pipeline_class": Pipeline, "_nrt": False, "no_rewrites": True}
 
 
 def has_avx512() -> bool:

@@ -90,8 +90,7 @@ def _ingredients(function: FunctionType, seen: set[FunctionType]) -> Iterator[by
     for name, value in _named(function):
         inner = getattr(value, "py_func", None) or getattr(value, "_defn", value)
         if isinstance(inner, FunctionType):
-            is_ours = inner is not value or inner.__code__.co_filename in _SOURCES
-            if is_ours and inner not in seen:
+            if inner not in seen:
                 yield from _ingredients(inner, seen)
         elif isinstance(value, np.ndarray):
             yield f"{name}={value.dtype}{value.shape}".encode() + value.tobytes()

@@ -37,7 +37,7 @@ from xrte.core.search.neighbours import kth_distances
 from xrte.core.types import Floats, Ints
 
 _STEP = BLOCK * WIDTH
-# The clouds of a vector take this many rows in turn, while their values are in the processor's cache.
+# A vector of clouds takes this many rows in turn, while its values are in the cache.
 _TILE = 16
 # float32 resolves a distance to three digits if its square is above this share of the squared
 # coordinate, and clear of underflow.
