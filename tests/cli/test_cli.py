@@ -81,13 +81,12 @@ def test_every_option_of_the_library_has_a_flag(name, functions):
     assert {p.name for p in parameters if p.kind == p.KEYWORD_ONLY} - offered <= unused
 
 
-def test_the_command_computes_through_public_names_only():
+def test_the_command_estimates_through_public_functions_only():
+    """So whatever it prints, a script can get. The table of rooms says what else it may import."""
     for file in Path(cli.__file__).parent.glob("*.py"):
         for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("xrte"):
-                assert node.module.startswith(
-                    ("xrte.cli", "xrte.core.spec", "xrte.messages.console")
-                )
+            if isinstance(node, ast.ImportFrom):
+                assert not node.module.startswith(("xrte.analysis", "xrte.labelled"))
             if isinstance(node, ast.Attribute) and getattr(node.value, "id", "") == "xrte":
                 assert node.attr in xrte.__all__
 

@@ -5,6 +5,7 @@ import os
 from pathlib import Path
 
 import pytest
+import typer
 from typer.testing import CliRunner
 
 import xrte
@@ -53,6 +54,38 @@ def test_no_output_harms_an_input(data, words, relation):
     os.symlink("../apart.nc", "in.zarr/away.nc")
     os.link("in.zarr/copy.nc", "twin.nc")
     assert f"{relation} an input of this" in error_of(f"transfer {words} {CHEAP} --overwrite")
+
+
+def test_an_input_may_be_a_url_and_is_still_guarded():
+    url = Path("in.zarr").absolute().as_uri()
+    assert "is an input" in error_of(f"transfer {url} {CHEAP} --output in.zarr --overwrite")
+
+
+GAUSSIAN = "in.zarr --estimator gaussian"
+LINES = {
+    **dict.fromkeys(
+        ["transfer", "net", "by-quantile", "pointwise"], f"{GAUSSIAN} --source A --target B"
+    ),
+    **dict.fromkeys(["network", "discover"], GAUSSIAN),
+    "rolling": f"{GAUSSIAN} --source A --target B --window 60 --step 40",
+    "entropy": "in.zarr --variable A --estimator binned",
+    "contrast": "r.nc --first lag=1 --second lag=2",
+    "plot": "r.nc",
+    "simulate": "--n 50",
+}
+
+
+@pytest.mark.parametrize("name", typer.main.get_command(app).commands)
+def test_exit_0_means_that_the_output_exists(data, name):
+    options = {"estimator": "gaussian", "alpha": 1, "lag": [1, 2], "confidence": 0.9}
+    xrte.transfer(data.A, data.B, **options).to_netcdf("r.nc")
+    words = LINES.get(name, LINES["transfer"].replace("--estimator gaussian", ""))
+    able = {"plot": {"png"}, "simulate": {"nc", "csv"}}.get(name, {"nc", "csv", "zarr"})
+    for suffix in "nc", "csv", "zarr", "png":
+        outcome = CliRunner().invoke(app, f"{name} {words} --output out.{suffix}".split())
+        assert (outcome.exit_code == 0) == Path(f"out.{suffix}").exists() == (suffix in able)
+    if "zarr" in able:
+        assert xrte.read("out.zarr").equals(xrte.read("out.nc"))
 
 
 def test_a_figure_is_not_drawn_into_its_result(data):

@@ -87,6 +87,49 @@ def test_an_input_that_was_loaded_is_not_harmed_either(data, make, output):
     assert contents() == before
 
 
+@pytest.mark.parametrize("load", [False, True])
+@pytest.mark.parametrize(
+    "opened",
+    [
+        lambda path: xr.open_zarr(f"file://{path}"),
+        lambda path: xr.open_zarr(f"simplecache::file://{path}"),
+        lambda path: xrte.read(path.as_uri()),
+        lambda path: xrte.read(path.as_uri().replace("//", "//localhost", 1)),
+    ],
+)
+def test_an_input_that_was_opened_by_its_url_is_not_harmed(opened, load):
+    path = Path("in.zarr").rename("my data.zarr").absolute()
+    before, ds = contents(), opened(path).load() if load else opened(path)
+    result = ds.rename(A="x", B="y").rte.transfer("x", "y", **CHEAP)
+    for output in path, path.as_uri():
+        with pytest.raises(ValueError, match="is an input of this result"):
+            result.rte.write(output, overwrite=True)
+    assert contents() == before
+
+
+@pytest.mark.parametrize("make", [pair, lambda ds: xrte.network(ds * 1, **CHEAP)])
+def test_a_store_that_xarray_did_not_note_is_known_by_its_series(make):
+    result = make(xr.open_zarr(zarr.storage.LocalStore("in.zarr")).load())
+    with pytest.raises(ValueError, match=r"series 'A'.*may be an input"):
+        result.rte.write("in.zarr", overwrite=True)
+
+
+@pytest.mark.parametrize("estimate", [xrte.network, xrte.discover])
+def test_nodes_with_tuples_for_names_can_be_saved(data, estimate):
+    names = [("Close", "A"), ("Close", 7)]
+    frame = (
+        data.isel(run=0, drop=True).to_pandas().set_axis(pd.MultiIndex.from_tuples(names), axis=1)
+    )
+    result = estimate(frame, estimator="gaussian")
+    result.to_netcdf("out.nc")
+    xrte.net_senders(result).to_netcdf("ranks.nc")
+    for saved in xr.load_dataset("out.nc"), result.rte.write("out.zarr"):
+        for end in "source", "target":
+            assert saved[end].values.tolist() == ["('Close', 'A')", "('Close', 7)"]
+        np.testing.assert_array_equal(saved.erte, result.erte)
+    assert result.sel(source=names[1]).rte.write("one.zarr")["source"] == "('Close', 7)"
+
+
 def test_overwrite_keeps_the_old_result_until_the_new_one_is_finished(data):
     old, new = lazy(data).rte.write("out.zarr").compute(), lazy(data, lag=2)
     with cut_off_after(0):

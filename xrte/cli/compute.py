@@ -23,8 +23,6 @@ def needs_lazy_input(given: Given) -> bool:
 
 def computed(result: xr.Dataset, given: Given) -> xr.Dataset:
     """`result` with its values, which are in the output by now if that is a Zarr store."""
-    if result["status"].chunks is None:
-        return result
     progress = given.get("progress")
     if is_store(given.get("output")):
         store = given["output"]
@@ -34,6 +32,8 @@ def computed(result: xr.Dataset, given: Given) -> xr.Dataset:
             except KeyboardInterrupt:
                 tell(f"To resume {store}, run the same command again, without --overwrite.")
                 raise
+    if result["status"].chunks is None:
+        return result
     # By way of a store, because write shows progress on any scheduler, and bounds the memory.
     with _temporary_store() as store:
         with _cluster(given.get("scheduler")):

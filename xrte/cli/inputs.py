@@ -13,6 +13,7 @@ import xrte
 from xrte.cli import values
 from xrte.cli.boxes import Box
 from xrte.cli.options import Given
+from xrte.io.urls import local_path
 from xrte.time.dimension import has_time
 
 # A series up to this size is loaded, because the library checks more of what it can look at.
@@ -159,7 +160,7 @@ def _series(data: xr.Dataset, dim: str | None) -> Iterator[str]:
 
 
 def _matches(file: str) -> list[Path]:
-    expanded = os.path.expanduser(file)
+    expanded = os.path.expanduser(local_path(file))
     found = [expanded] if os.path.exists(expanded) else glob.glob(expanded, recursive=True)
     return list(map(Path, found))
 

@@ -42,25 +42,6 @@ def check_path(path: Path, suffixes: Collection[str], overwrite: bool) -> None:
         raise _exists(path)
 
 
-def check_not_input(path: Path, inputs: Collection[Path]) -> None:
-    """Refuse a path that is, holds or lies in one of `inputs`, under whatever name."""
-    for file in inputs:
-        holds, lies_in = _is_within(file, path), _is_within(path, file)
-        if holds or lies_in:
-            relation = "is" if holds and lies_in else "holds" if holds else "lies inside"
-            raise ValueError(
-                f"{path} {relation} an input of this command, {file}. "
-                "Choose another name for the output."
-            )
-
-
-def _is_within(inner: Path, outer: Path) -> bool:
-    # A link is lost with the folder that holds it, wherever it leads.
-    ends = [inner.resolve(), inner.parent.resolve()] if inner.is_symlink() else [inner.resolve()]
-    places = (place for end in ends for place in (end, *end.parents))
-    return outer.exists() and any(place.exists() and place.samefile(outer) for place in places)
-
-
 @contextmanager
 def atomically(path: Path, overwrite: bool) -> Iterator[Path]:
     """A path to write to, which becomes `path` once the writing has succeeded."""

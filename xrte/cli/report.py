@@ -12,6 +12,7 @@ from xrte.cli import compute, output
 from xrte.cli.messages import respelled, say, tell
 from xrte.cli.options import ADVISED, TESTING, Given, passed
 from xrte.core.spec.status import ANY, EXPECTED, Status
+from xrte.store.sources import check_not_input
 
 _DOTS_PER_INCH = 150
 _NAMED_BY = "source", "target", "x", "condition", "where"
@@ -28,8 +29,7 @@ def check(given: Given) -> None:
 
 
 def check_apart(given: Given, inputs: Collection[Path]) -> None:
-    for path in passed(given, "output", "plot").values():
-        output.check_not_input(path, inputs)
+    check_not_input(list(passed(given, "output", "plot").values()), inputs)
 
 
 def report(result: xr.Dataset, given: Given) -> None:

@@ -20,6 +20,8 @@ from xrte.cli.options import (
     passed,
     path,
 )
+from xrte.io.urls import local_path
+from xrte.store.sources import check_not_input
 
 _SAVED = "A result saved as .nc or .zarr."
 Result = Annotated[Path, typer.Argument(metavar="RESULT", help=_SAVED, show_default=False)]
@@ -62,10 +64,11 @@ _SIDES = Group(
 @command(_DRAWING, TESTING, _SAVING)
 def plot(given: Given, result: Result) -> None:
     """Draw a saved result."""
+    result = Path(local_path(result))
     with _opened(result) as data:
         file, overwrite = given.get("output", result.with_suffix(".png")), "overwrite" in given
         output.check_path(file, output.FIGURES, overwrite)
-        output.check_not_input(file, [result.expanduser()])
+        check_not_input([file], [result])
         drawing = passed(given, "kind", "variable") | TESTING.of(given)
         report.save_figure(_part(data, given.get("select", {})), file, overwrite, drawing)
     say(f"Wrote {file}.")
@@ -80,7 +83,7 @@ def contrast(given: Given, results: Results) -> None:
         )
     report.check(given)
     with _opened(results[0]) as first, _opened(results[-1]) as second:
-        report.check_apart(given, [result.expanduser() for result in results])
+        report.check_apart(given, results)
         sides = _part(first, given.get("first", {})), _part(second, given.get("second", {}))
         difference = xrte.contrast(*sides, **passed(given, "confidence")).compute()
     report.report(difference, given)

@@ -91,4 +91,7 @@ def _stacked(data: xr.Dataset, names: list[Hashable]) -> xr.DataArray:
         raise ValueError(
             f"Only some of {names} hold numbers. Convert the others, or leave them out."
         )
-    return data[names].to_dataarray("variable", name="variable")
+    stacked = data[names].to_dataarray("variable", name="variable")
+    if any(isinstance(name, tuple) for name in names):  # xarray would recast their entries.
+        return stacked.drop_vars("variable").assign_coords(variable=np.fromiter(names, object))
+    return stacked

@@ -35,6 +35,10 @@ def open_zarr(path: Path, chunks: Chunks | None, cautions: list[str]) -> xr.Data
     """Open a Zarr store in its own chunks, unless others are given."""
     # Consolidated metadata are a copy, which a run that was cut short may not have renewed.
     dataset = _open([path], cautions, engine="zarr", consolidated=False, chunks=chunks or {})
+    # Zarr lists its arrays in any order, and a network's nodes must not change places between runs.
+    ordered = dataset[[*sorted(dataset.data_vars, key=str), *dataset.coords]]
+    ordered.set_close(dataset.close)
+    dataset = ordered
     if dataset.attrs.get("xrte_complete") == 0:
         cautions.append(
             "the store holds an unfinished run, so some cells are not computed yet. "

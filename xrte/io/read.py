@@ -13,6 +13,7 @@ import xarray as xr
 
 from xrte.io.gridded import Chunks, is_netcdf, is_zarr, open_netcdf, open_zarr
 from xrte.io.table_files import PARQUET, TEXT, XLS, XLSX, open_tables, table_format
+from xrte.io.urls import local_path
 from xrte.tables.cells import TableOptions
 from xrte.tables.dates import ORDERS
 
@@ -51,7 +52,7 @@ def read(
     ----------
     path : str or path-like
         A file, a Zarr store, or a pattern such as ``"sst_*.nc"`` for several files of one format.
-        A text table may be compressed with gzip, bzip2, xz or zip.
+        It may be a ``file://`` URL. A text table may be compressed with gzip, bzip2, xz or zip.
     time : str or list of str, optional
         The column of a table that holds the time, or the columns over which it is split, such
         as ``["year", "month", "day"]``. An empty list says that the table has no time.
@@ -102,7 +103,8 @@ def read(
     >>> prices["time"].dt.day.values.tolist()
     [13, 14]
     """
-    paths = _find(os.fspath(path))
+    path = local_path(path)
+    paths = _find(path)
     cautions: list[str] = []
     try:
         kind = _format_of(paths)
@@ -125,11 +127,11 @@ def read(
         else:
             dataset = open_tables(paths, options, cautions)
     except ValueError as error:
-        raise ValueError(f"{os.fspath(path)}: {error}") from error.__cause__
+        raise ValueError(f"{path}: {error}") from error.__cause__
     for variable in dataset.variables.values():  # It tells `write` what not to replace.
         variable.encoding["source"] = os.path.abspath(os.path.expanduser(path))
     for caution in cautions:
-        warnings.warn(f"{os.fspath(path)}: {caution}", stacklevel=2)
+        warnings.warn(f"{path}: {caution}", stacklevel=2)
     return dataset
 
 

@@ -13,6 +13,7 @@ from xrte.core.spec.options import MAX_SURROGATES, Options
 from xrte.core.types import Bools
 from xrte.inputs.nodes import Nodes
 from xrte.labelled.keywords import SEARCHED, TransferKeywords
+from xrte.labelled.metadata import encode_axes
 from xrte.labelled.provenance import inherit_inputs
 from xrte.labelled.result import estimate
 from xrte.labelled.transfer_call import link_cells, link_setup
@@ -66,6 +67,7 @@ def estimate_parents(
         source=nodes.labels.values,
         allowed=(("source", "target", "lag"), mask, {"long_name": "the link was searched for"}),
     ).transpose("source", "target", "lag", ...)
+    encode_axes(ordered)
     inherit_inputs(ordered, result)
     return ordered
 

@@ -6,6 +6,7 @@ from enum import IntFlag
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from xrte._version import __version__
@@ -62,9 +63,28 @@ def describe_labels(result: xr.Dataset) -> None:
 
 
 def encode_axes(result: xr.Dataset) -> None:
-    """Keep xarray from giving the axes of `result` a fill value, which CF forbids."""
+    """Have xarray save the axes of `result` with no fill value, as CF asks, and tuples as text."""
     for name in result.indexes:
-        result.variables[name].encoding = result.variables[name].encoding | {"_FillValue": None}
+        axis = result.variables[name]
+        axis.encoding = axis.encoding | {"_FillValue": None}
+        if _holds_tuples(axis):
+            axis.encoding["dtype"] = np.dtypes.StringDType()
+
+
+def _holds_tuples(label: xr.Variable) -> bool:
+    """Whether any entry is a tuple, as the names of a DataFrame's columns can be."""
+    return label.dtype == object and any(isinstance(each, tuple) for each in label.values.flat)
+
+
+def with_text_labels(result: xr.Dataset) -> xr.Dataset:
+    """`result` with the tuples among its labels as text, which is all that files can hold."""
+    spelled = np.vectorize(str, otypes=[object])
+    labels = {
+        name: (label.dims, spelled(label.values), label.attrs)
+        for name, label in result.coords.variables.items()
+        if not isinstance(result.indexes.get(name), pd.MultiIndex) and _holds_tuples(label)
+    }
+    return result.assign_coords(labels)
 
 
 def _plain(value: Any) -> Any:

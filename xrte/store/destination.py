@@ -18,7 +18,7 @@ from xrte.labelled.provenance import fingerprint, series_lengths
 from xrte.messages.warning import warn
 from xrte.store.filling import block_sizes, fill
 from xrte.store.sameness import MIXED, difference, same_revision
-from xrte.store.sources import check_not_source
+from xrte.store.sources import check_not_input, check_not_namesake, sources_of
 from xrte.store.template import as_stored, estimates, open_store, storable
 from xrte.store.zarr_store import Store, attrs_at
 
@@ -49,7 +49,9 @@ class _Call:
 def store_at(path: Path, result: xr.Dataset, overwrite: bool, progress: bool | None) -> xr.Dataset:
     """See to it that `path` holds the finished store of `result`, and open that."""
     successor, aside = (path.with_name(f".{path.name}.xrte-{end}") for end in ("new", "old"))
-    check_not_source([path, successor, aside], result)
+    check_not_input([path, successor, aside], sources_of(result))
+    if overwrite:
+        check_not_namesake(path, result)
     is_free = not path.exists() or (path.is_dir() and not any(path.iterdir()))
     if not is_free and path.is_dir() and not is_zarr(path):
         raise FileExistsError(f"{path} is a folder that is not a Zarr store. Choose another path.")

@@ -3,7 +3,7 @@
 import io
 import os
 import pickle
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from glob import glob
 from pathlib import Path
@@ -15,12 +15,15 @@ import numpy as np
 import xarray as xr
 
 from xrte.io.gridded import is_zarr
+from xrte.io.urls import local_path
 from xrte.labelled.provenance import files_read, input_arrays
 
+_NAMING_SERIES = "source", "target", "condition", "x", "y"
 
-def check_not_source(outputs: Sequence[Path], result: xr.Dataset) -> None:
-    """Refuse outputs that are, hold or lie in a source of `result`, under whatever name."""
-    for source in _sources(result):
+
+def check_not_input(outputs: Sequence[Path], inputs: Iterable[str | Path]) -> None:
+    """Refuse outputs that are, hold or lie in one of `inputs`: paths, patterns or URLs."""
+    for source in _existing(inputs):
         for path in outputs:
             holds, lies_in = _is_within(source, path), _is_within(path, source)
             if holds or lies_in:
@@ -30,25 +33,49 @@ def check_not_source(outputs: Sequence[Path], result: xr.Dataset) -> None:
                 )
 
 
-def _is_within(inner: Path, outer: Path) -> bool:
-    # A link is lost with the folder that holds it, wherever it leads.
-    ends = {inner.resolve(), inner.parent.resolve() if inner.is_symlink() else inner.resolve()}
-    places = (place for end in ends for place in (end, *end.parents))
-    return outer.exists() and any(place.exists() and place.samefile(outer) for place in places)
+def check_not_namesake(path: Path, result: xr.Dataset) -> None:
+    """Refuse to replace a store of data that holds one of the series of `result`, by name.
+
+    xarray notes a Zarr store on the Dataset alone, so a series that was loaded from one and taken
+    out of that Dataset has no other trace of it.
+    """
+    if not is_zarr(path) or (path / "status").is_dir():
+        return
+    names = {name for key in _NAMING_SERIES for name in str(result.attrs.get(key, "")).split(", ")}
+    if "along" in result.attrs and "source" in result.coords:
+        names = {*names, *map(str, result["source"].values.ravel())}
+    for name in sorted(names & {entry.name for entry in path.iterdir()}):
+        raise ValueError(
+            f"{path} holds a series {name!r}, so it may be an input of this result. "
+            "Choose another path, or delete that store first."
+        )
 
 
-def _sources(result: xr.Dataset) -> list[Path]:
-    """The files and stores that `result` remembers, and those named where its graphs begin."""
+def sources_of(result: xr.Dataset) -> set[str]:
+    """The files that xarray or `read` noted, and any that are named where the graphs begin."""
     finder = _NameFinder()
-    lazy = filter(dask.is_dask_collection, [result, *input_arrays(result)])
-    graphs = [each.__dask_graph__() for each in lazy]
-    starts = {n: layer for g in graphs for n, layer in g.layers.items() if not g.dependencies[n]}
-    for layer in starts.values():
-        with suppress(Exception):  # What was found before an object refused still counts.
-            finder.dump(layer)
-    matches = (match for name in files_read(result) for match in glob(name, recursive=True))
-    names = sorted({*finder.names, *files_read(result), *matches})
-    return [path for path in map(Path, names) if _is_data(path)]
+    for lazy in filter(dask.is_dask_collection, [result, *input_arrays(result)]):
+        for start in _starts(lazy.__dask_graph__()):
+            with suppress(Exception):  # What was found before an object refused still counts.
+                finder.dump(start)
+    # Text in a graph is not a pattern, although it may look like one.
+    return {*files_read(result), *(n for n in finder.names if _is_data(Path(local_path(n))))}
+
+
+def _starts(graph: Any) -> Iterable[Any]:
+    """The layers of `graph` that depend on no other, or all its tasks if it has no layers."""
+    try:
+        return [layer for name, layer in graph.layers.items() if not graph.dependencies[name]]
+    except (AttributeError, KeyError):
+        return graph.values()
+
+
+def _existing(names: Iterable[str | Path]) -> Iterator[Path]:
+    for name in sorted(map(str, names)):
+        for link in dict.fromkeys([name, *name.split("::")]):  # fsspec chains URLs so.
+            path = os.path.expanduser(local_path(link))
+            matches = [path] if os.path.exists(path) else glob(path, recursive=True)
+            yield from filter(_is_data, map(Path, matches))
 
 
 def _is_data(path: Path) -> bool:
@@ -57,8 +84,18 @@ def _is_data(path: Path) -> bool:
     return False
 
 
+def _is_within(inner: Path, outer: Path) -> bool:
+    # A link is lost with the folder that holds it, wherever it leads.
+    ends = {inner.resolve(), inner.parent.resolve() if inner.is_symlink() else inner.resolve()}
+    places = (place for end in ends for place in (end, *end.parents))
+    return outer.exists() and any(place.exists() and place.samefile(outer) for place in places)
+
+
 class _NameFinder(pickle.Pickler):
-    """Collects what may be paths. Every reader pickles its path, in order to reach the workers."""
+    """Collects what may be paths, through pickle's own hook and with no knowledge of any reader.
+
+    Every reader pickles its path, in order to reach the workers.
+    """
 
     def __init__(self) -> None:
         super().__init__(io.BytesIO())

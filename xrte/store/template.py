@@ -8,7 +8,7 @@ from typing import Any
 import xarray as xr
 from zarr.storage import MemoryStore
 
-from xrte.labelled.metadata import encode_axes
+from xrte.labelled.metadata import encode_axes, with_text_labels
 
 # A variable is a folder of the same name, beside the store's own files.
 _UNFIT_NAME = re.compile(r"[/\\\0]|^\.|^$|^zarr\.json$")
@@ -43,7 +43,7 @@ def storable(result: xr.Dataset) -> xr.Dataset:
             "Apply .where or arithmetic to the other variables alone, or to the finished store."
         )
     lazy = {n: c.variable.compute() for n, c in result.coords.items() if c.chunks is not None}
-    loaded = result.assign_coords(lazy)
+    loaded = with_text_labels(result.assign_coords(lazy))
     loaded.encoding = result.encoding
     return loaded
 

@@ -9,6 +9,7 @@ from pathlib import Path
 import xarray as xr
 
 from xrte.core import checks
+from xrte.io.urls import local_path
 
 _NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
 
@@ -68,7 +69,8 @@ def write(
             "write needs the result's status, which records what is finished. "
             "Keep that variable, or save with .to_zarr."
         )
-    if "://" in os.fspath(path):
+    path = local_path(path)
+    if "://" in path:
         raise ValueError(f"{path} is not a local path. Write to a folder, then upload it.")
     if progress is not None:
         checks.flag("progress", progress)
@@ -79,4 +81,4 @@ def write(
         if error.errno not in _NO_ROOM:
             raise
         advice = "Make room and call write again, to resume"
-        raise OSError(error.errno, f"{error.strerror}. {advice}", os.fspath(path)) from None
+        raise OSError(error.errno, f"{error.strerror}. {advice}", path) from None
