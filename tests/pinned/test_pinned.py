@@ -19,6 +19,7 @@ import xrte
 from xrte.core.spec.revision import REVISION
 
 MONTHS = pd.date_range("1980", periods=360, freq="MS")
+METRICS = "straightened", "mahalanobis", "euclidean"
 
 
 @cache
@@ -66,7 +67,7 @@ CALLS = {
     },
     **{
         f"{metric} {target}": partial(transfer, target, metric=metric)
-        for metric in ("straightened", "mahalanobis", "euclidean")
+        for metric in METRICS
         for target in ("b", "seasonal", "rain", "skewed")
     },
     "paper": partial(transfer, **xrte.PAPER),
@@ -84,6 +85,7 @@ CALLS = {
 }
 
 
+@cache
 def numbers(name):
     with warnings.catch_warnings(action="ignore", category=xrte.StatusWarning):
         result = CALLS[name]()
@@ -95,14 +97,28 @@ def file_of(revision):
     return Path(__file__).with_name(f"revision-{revision}.json")
 
 
+def pinned_in(revision, name):
+    return json.loads(file_of(revision).read_text("utf-8"))[name]
+
+
+def assert_pinned(found, pinned, advice):
+    for variable, values in pinned.items():
+        message = f"{variable} has changed. {advice}"
+        np.testing.assert_allclose(
+            found[variable], np.array(values, float), 1e-5, 1e-6, err_msg=message
+        )
+
+
 @pytest.mark.parametrize("name", CALLS)
 def test_numbers_are_those_of_this_revision(name):
-    pinned, found = json.loads(file_of(REVISION).read_text("utf-8"))[name], numbers(name)
+    pinned, found = pinned_in(REVISION, name), numbers(name)
     assert found.keys() == pinned.keys()
-    for variable, values in pinned.items():
-        advice = f"{variable} has changed. If that is meant, raise REVISION and run this module."
-        expected = np.array(values, float)
-        np.testing.assert_allclose(found[variable], expected, 1e-5, 1e-6, err_msg=advice)
+    assert_pinned(found, pinned, "If that is meant, raise REVISION and run this module.")
+
+
+@pytest.mark.parametrize("name", [name for name in CALLS if name.startswith((*METRICS, "paper"))])
+def test_a_call_that_names_its_metric_keeps_its_released_numbers(name):
+    assert_pinned(numbers(name), pinned_in(2, name), "No revision may change it.")
 
 
 if __name__ == "__main__":

@@ -108,6 +108,14 @@ def test_a_store_resumes_with_defaults_that_revision_1_took_from_the_whole_axis(
         assert lazy.rte.write(tmp_path / "old.zarr").block_length == 20
 
 
+def test_a_default_call_takes_up_its_store_from_before_the_metric_changed(tmp_path):
+    lazy = linked(400).chunk().rte.transfer("A", "B", surrogates=3)
+    old = lazy.assign_attrs(xrte_revision=2, metric="straightened")
+    Store.create(tmp_path / "old.zarr", old, {}, fingerprint(lazy))
+    with pytest.warns(UserWarning, match="revision 2"):
+        assert lazy.rte.write(tmp_path / "old.zarr").metric == "gaussianized"
+
+
 def test_defaults_labels_and_variables_may_change_between_revisions(tmp_path):
     lazy = linked(400).chunk().rte.transfer("A", "B", lag=[1, 2], surrogates=3)
     lazy.attrs |= {"metric": "straightened", "theiler": "auto", "described": "anew"}

@@ -96,9 +96,10 @@ def transfer(
         ``"knn"`` (Leonenko), ``"binned"`` or an `xrte.Binned`, ``"discrete"``, ``"ksg"`` or
         ``"gaussian"``. An option that the estimator does not have is refused.
     metric
-        How ``"knn"`` measures distance. ``"straightened"`` first takes curves and uneven spread out
-        of the next value, which removes most of the bias. ``"mahalanobis"`` takes out straight
-        lines only, and ``"euclidean"`` nothing.
+        How ``"knn"`` measures distance. ``"gaussianized"`` maps skewed and heavy-tailed series to
+        normal ones, and takes curves and uneven spread out of the next value. That keeps every
+        entropy, and removes most of the bias. ``"straightened"`` is the second step alone.
+        ``"mahalanobis"`` takes out straight lines only, and ``"euclidean"`` nothing.
     standardize
         Z-score each series first, so that REA and the reliability conditions have no units.
     theiler

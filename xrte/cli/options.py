@@ -140,7 +140,7 @@ ESTIMATING = Group(
         "alpha": several("Rényi orders. Below 1 weights the tails, above 1 the centre."),
         "estimator": Option("knn, binned, discrete, ksg or gaussian.", "NAME"),
         "k": several("Neighbour orders."),
-        "metric": Option("straightened, mahalanobis or euclidean.", "NAME"),
+        "metric": Option("gaussianized, straightened, mahalanobis or euclidean.", "NAME"),
         "theiler": Option("Rows this close in time are not neighbours.", "N", parse=values.number),
         "ties": Option("dither or keep.", "NAME"),
         "quantiles": several("Bin each series at these quantiles."),

@@ -68,6 +68,11 @@ class Estimator(ABC):
         """`given` is (column, row), and may have no column."""
         self.given, self.sample, self.options = given, sample, options
 
+    @staticmethod
+    def adapted(sample: Sample, options: Options) -> Sample:
+        """The sample as this estimator, and so its surrogates, should see it."""
+        return sample
+
     @classmethod
     def measure_cloud(cls, cloud: Floats, sample: Sample, options: Options) -> Estimate:
         """Measure a (column, row) cloud in which no column is a future."""

@@ -13,12 +13,16 @@ import numpy as np
 from scipy.special import digamma
 
 from xrte.core.estimators.estimator import Estimate, Estimator, joined
+from xrte.core.estimators.gaussianization import gaussianized, straighten_either
 from xrte.core.estimators.power_means import log_power_means_of_volumes
 from xrte.core.estimators.straightening import Straight, Straightener, straighten_all
+from xrte.core.sample.embedding import Block
+from xrte.core.sample.normal_map import log_jacobians
 from xrte.core.sample.sample import Sample
 from xrte.core.sample.whitening import whiten
 from xrte.core.search.batched import kth_distances_in_batch
 from xrte.core.search.neighbours import kth_distances
+from xrte.core.spec.defaults import STRAIGHTENING
 from xrte.core.spec.options import Options
 from xrte.core.types import Floats
 
@@ -32,30 +36,42 @@ class Leonenko(Estimator):
 
     def __init__(self, given: Floats, sample: Sample, options: Options) -> None:
         self._straighten, self._log_volume = None, 0.0
+        self._log_weights = np.log(sample.admissible)
+        if sample.log_slopes is not None:
+            tables = sample.log_slopes[sample.embedding.columns(Block.PAST, Block.SOURCE)]
+            self._log_weights += log_jacobians(given[None], tables)[0]
         if options.metric != "euclidean":
-            self._straighten = Straightener(given, curves=options.metric == "straightened")
+            self._straighten = Straightener(given, curves=options.metric in STRAIGHTENING)
             white, log_volumes = whiten(given[None])
             given, self._log_volume = white[0], log_volumes[0]
         super().__init__(given, sample, options)
 
+    @staticmethod
+    def adapted(sample: Sample, options: Options) -> Sample:
+        return gaussianized(sample) if options.metric == "gaussianized" else sample
+
     @classmethod
     def measure_cloud(cls, cloud: Floats, sample: Sample, options: Options) -> Estimate:
-        if options.metric != "straightened":
+        if options.metric not in STRAIGHTENING:
             return super().measure_cloud(cloud, sample, options)
-        return cls(cloud[:0], sample, options)._search(straighten_all(cloud), in_lanes=False)
+        straighten = straighten_either if options.metric == "gaussianized" else straighten_all
+        return cls(cloud[:0], sample, options)._search(straighten(cloud), in_lanes=False)
 
     def measure(self, futures: Floats, *, exact: bool = True) -> Estimate:
         if self._straighten is None or not futures.shape[1]:
             nothing = np.zeros((len(futures), 1))
             return self._search(Straight(futures, nothing[:, 0], nothing), in_lanes=False)
+        straight = self._straighten(futures)
+        if self.sample.log_slopes is not None:
+            straight.log_spreads[:] += log_jacobians(futures, self.sample.log_slopes)
         in_lanes = not exact and futures.shape[1] == 1 and len(self.given) > 0
-        return self._search(self._straighten(futures), in_lanes=in_lanes)
+        return self._search(straight, in_lanes=in_lanes)
 
     def _search(self, straight: Straight, *, in_lanes: bool) -> Estimate:
         sample, orders, futures = self.sample, self.options.orders, straight.columns
         d = futures.shape[1] + len(self.given)
         log_scale = (straight.log_volume + self._log_volume + _log_ball(d))[:, None, None]
-        log_weights = np.log(sample.admissible) + straight.log_spreads
+        log_weights = self._log_weights + straight.log_spreads
 
         search = sample.times, orders.distinct_ks, sample.theiler
         if in_lanes:

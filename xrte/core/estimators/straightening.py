@@ -41,6 +41,11 @@ class Straight(NamedTuple):
     log_spreads: Floats
     """(cloud, row): what was taken from each row besides."""
 
+    @property
+    def log_size(self) -> Floats:
+        """(cloud,): all that was taken from a row on average. It is least for the likeliest fit."""
+        return np.asarray(self.log_volume + self.log_spreads.mean(axis=1))
+
 
 class Straightener:
     """Takes out of any columns what the (column, row) `given` say of their mean and spread."""
@@ -137,7 +142,7 @@ def straighten_all(cloud: Floats) -> Straight:
         others = [np.delete(cloud, j, axis=0) for j in range(len(cloud))]
         tries = [Straightener(rest)(cloud[None, j, None]) for j, rest in enumerate(others)]
         log_volumes = [
-            each.log_volume[0] + each.log_spreads.mean() + whiten(rest[None])[1][0]
+            each.log_size[0] + whiten(rest[None])[1][0]
             for each, rest in zip(tries, others, strict=True)
         ]
         best, (white, log_volume) = int(np.argmin(log_volumes)), whiten(cloud[None])

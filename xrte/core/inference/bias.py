@@ -33,6 +33,8 @@ def may_be_biased(sample: Sample, options: TransferOptions, low: Floats) -> Bool
 
 def _has_normal_tails(sample: Sample) -> bool:
     """Whether the next value does, both given the past and given the source too."""
+    if sample.log_slopes is not None:
+        return False
     future, n = sample.block(Block.FUTURE), len(sample)
     for last in Block.CONDITIONS, Block.SOURCE:
         residuals = whiten(np.vstack([sample.block(Block.PAST, last), future])[None])[0][0]

@@ -146,6 +146,7 @@ class LinkPlan(Plan):
         sample = prepare_sample(
             arrays, where, timeline, embedding, options, distinct_ends=not self.own_past
         )
+        sample = self._estimator_type.adapted(sample, options)
         if not options.surrogates:
             return Link(sample, None, {})
         try:

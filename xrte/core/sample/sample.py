@@ -52,6 +52,8 @@ class Sample:
     """How many rows may be each row's neighbour."""
     status: Status
     streams: Streams
+    log_slopes: Floats | None = None
+    """If `cloud` and `series` hold normal scores: each column's table for `log_jacobians`."""
 
     def __len__(self) -> int:
         return len(self.times)

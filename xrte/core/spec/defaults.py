@@ -7,7 +7,7 @@ from typing import Any, Literal, cast
 
 Auto = Literal["auto"]
 EstimatorName = Literal["knn", "binned", "discrete", "ksg", "gaussian"]
-Metric = Literal["straightened", "mahalanobis", "euclidean"]
+Metric = Literal["gaussianized", "straightened", "mahalanobis", "euclidean"]
 Ties = Literal["dither", "keep"]
 NullName = Literal["local", "sign", "shuffle", "shuffle_target", "shift", "block", "iaaft"]
 Gaps = Literal["auto", "ignore"]
@@ -23,7 +23,9 @@ class Default(str):
 
 
 AUTO = cast(Auto, Default("auto"))
-METRIC = cast(Metric, Default("straightened"))
+METRIC = cast(Metric, Default("gaussianized"))
+STRAIGHTENING = ("gaussianized", "straightened")
+"""The metrics that take curves and uneven spread out of a cloud."""
 DITHER = cast(Ties, Default("dither"))
 ALPHA = (0.5, 0.8, 1, 1.5, 2, 3)
 TERMS = ("I1", "I2", "I3", "I4", "I12", "I34")

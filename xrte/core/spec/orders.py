@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from xrte.core import checks
-from xrte.core.spec.defaults import Auto, Metric
+from xrte.core.spec.defaults import STRAIGHTENING, Auto, Metric
 from xrte.core.types import Bools, Floats, Ints
 
 
@@ -17,7 +17,7 @@ def auto_k(alpha: float, length: int, metric: Metric | None) -> int:
     Its tails are then so biased that they need fewer neighbours. docs/parameters.md gives the
     studies behind it.
     """
-    usual = 24 if metric == "straightened" else 8 if alpha < 1 else 20
+    usual = 24 if metric in STRAIGHTENING else 8 if alpha < 1 else 20
     k = min(max(usual, math.ceil(4 * alpha)), max(3, length // 10))
     # The estimator's variance is finite only for k > 2α - 1.
     return max(k, math.floor(2 * alpha) + 1)

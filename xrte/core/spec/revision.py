@@ -6,7 +6,7 @@ from typing import Any
 
 from xrte.core.spec.orders import auto_theiler
 
-REVISION = 2
+REVISION = 3
 """Raise it whenever some call would give other numbers. A result that names none has 1."""
 
 IMPLIED: dict[str, Any] = {
@@ -33,9 +33,9 @@ def changed_defaults(revision: int, length: int, overlap: int) -> dict[str, tupl
     ``k="auto"`` needs no entry, since its attribute holds the word and not the number.
     """
     if revision > 1:
-        return {}
+        return {"metric": ("straightened", "gaussianized")} if revision == 2 else {}
     return {
-        "metric": ("mahalanobis", "straightened"),
+        "metric": ("mahalanobis", "straightened", "gaussianized"),
         "theiler": (min(round(math.sqrt(length)), length // 10), auto_theiler(overlap), "auto"),
         "block_length": tuple(max(2, round(math.sqrt(steps))) for steps in (length, overlap)),
     }

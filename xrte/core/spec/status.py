@@ -26,6 +26,7 @@ class Status(IntFlag):
     STALE_VALUES = 16384
     TREND = 32768
     VOLATILITY = 65536
+    OUTLIERS = 131072
 
 
 OK = Status(0)
@@ -63,6 +64,10 @@ ADVICE = {
         'one value is very common, as dry days or zero returns are; ties="dither" spreads it out, '
         "which leaves the transfer at alpha=1 as it is; at other orders compare with "
         'estimator="binned"'
+    ),
+    Status.OUTLIERS: (
+        "a few values hold most of a series' variance, which can hide a link from this estimator; "
+        "mask them with .where() if they are errors, or use the default estimator and metric"
     ),
     Status.INFINITE_VALUES: "infinite values were treated as missing",
     Status.SEASONAL_CYCLE: (

@@ -35,18 +35,25 @@ _KNOTS = np.linspace(-2.3, 2.3, 12)
 
 
 def spread_ties(
-    feature: Floats, timeline: Timeline, rng: np.random.Generator
+    feature: Floats, timeline: Timeline, rng: np.random.Generator, *, may_hide: bool = True
 ) -> tuple[Floats, Status]:
-    """The valid values of a (member, time) series, dithered and with their point masses spread."""
+    """The valid values of a (member, time) series, dithered and with their point masses spread.
+
+    Masses on a baseline are sought only if the series `may_hide` some.
+    """
     valid = ~np.isnan(feature)
-    masses = _masses(feature, valid, timeline)
+
+    def masses_of(feature: Floats) -> list[Mass]:
+        return _masses(feature, valid, timeline) if may_hide else _fixed_masses(feature, valid)
+
+    masses = masses_of(feature)
     if masses and np.ptp(masses[0].level) == 0:  # It may be the zero of a price's returns.
         moves = feature - masses[0].level[0]
         noise = np.concatenate([dither_ticks(row[~np.isnan(row)], rng) for row in moves])
         if noise.any():
             feature = feature.copy()
             feature[valid] += noise
-            masses = _masses(feature, valid, timeline)
+            masses = masses_of(feature)
     if not masses:
         return _dithered(feature, timeline, rng)
     values, placed = feature[valid], ~np.any([mass.holds for mass in masses], axis=0)
@@ -67,7 +74,7 @@ def spread_ties(
 
 
 @memoized
-def _masses(feature: Floats, valid: Bools, timeline: Timeline) -> list[Mass]:
+def _fixed_masses(feature: Floats, valid: Bools) -> list[Mass]:
     """The masses of all the members together, so that all get the same intervals."""
     values = feature[valid]
     levels = mass_levels(values)
@@ -77,15 +84,20 @@ def _masses(feature: Floats, valid: Bools, timeline: Timeline) -> list[Mass]:
         fixed = [row[0] for row in map(np.unique, feature) if np.all(np.isnan(row[1:]))]
         levels = levels[np.isin(levels, [*own, *fixed])]
     one_season = np.zeros(len(values), np.int64)
-    plain = [mass_at(values, values == at, np.full(len(values), at), one_season) for at in levels]
+    return [mass_at(values, values == at, np.full(len(values), at), one_season) for at in levels]
 
+
+@memoized
+def _masses(feature: Floats, valid: Bools, timeline: Timeline) -> list[Mass]:
+    """The fixed masses, or else those on a baseline."""
+    values, plain = feature[valid], _fixed_masses(feature, valid)
     if plain and not values.min() < 0 < values.max():  # Nothing was subtracted from these.
         return plain
     hidden = [hidden_masses(row, timeline) for row in feature]
     if not any(hidden):
         return plain
     # The plain masses may be a few seasons of one that moves.
-    joined = _joined(hidden, valid)
+    joined, levels = _joined(hidden, valid), [mass.level[0] for mass in plain]
     moves = np.count_nonzero(joined[0].holds & ~np.isin(values, levels)) > _MOVING_SHARE * len(
         values
     )
