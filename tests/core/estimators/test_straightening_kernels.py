@@ -7,8 +7,8 @@ from scipy.stats import rankdata
 
 import xrte
 from xrte.core.estimators.straightening import Straightener
-from xrte.core.resample.strata import Strata
 from xrte.core.sample.ranks import mid_ranks
+from xrte.core.sample.strata import Strata
 from xrte.core.sample.whitening import whiten
 from xrte.core.spec.status import Status
 

@@ -17,13 +17,15 @@ from functools import partial
 
 import numpy as np
 
+from xrte.core.jit.compiling import kernel
+from xrte.core.jit.lanes import unchecked_get, unchecked_set
 from xrte.core.resample.draws import Draw
 from xrte.core.resample.phases import PhaseRandomiser
 from xrte.core.resample.residuals import Residuals, residuals_of, seasonal_scales, studentised
 from xrte.core.resample.shifts import Clusters
-from xrte.core.resample.strata import Strata
 from xrte.core.sample.embedding import lay_out, rows_from
 from xrte.core.sample.sample import Sample
+from xrte.core.sample.strata import Strata
 from xrte.core.spec.binned import Binned, bins_of_series, cuts_of
 from xrte.core.spec.options import TransferOptions
 from xrte.core.spec.status import Status
@@ -47,14 +49,14 @@ def local_null(sample: Sample, options: TransferOptions) -> Draw:
             _permute_within_strata,
             PhaseRandomiser.of(scores, sample),
             strata,
-            _ranking(scores, strata),
+            _ranking(scores[None], strata),
         )
         return partial(draw, permute)
     # Members that lie close together must stay so, and are permuted as one.
     scores, firsts = Strata(clusters).means(scores), np.unique(clusters, return_index=True)[1]
     randomiser = PhaseRandomiser.of(scores[clusters], sample).at(firsts)
     permute = partial(
-        _permute_within_strata, randomiser, strata[firsts], _ranking(scores, strata[firsts])
+        _permute_within_strata, randomiser, strata[firsts], _ranking(scores[None], strata[firsts])
     )
     return partial(draw, partial(_permute_clusters, permute, Clusters.of(clusters)))
 
@@ -71,7 +73,7 @@ def _sharpest(residuals: Residuals) -> Residuals:
     )
     if plain > fitted + 1 / math.sqrt(len(strata.labels)):
         return residuals
-    centred = np.stack([strata.centred(values) for values in future])
+    centred = strata.centred(future)
     return replace(
         residuals, fit=future - centred, values=centred, scores=studentised(centred[0], strata)
     )
@@ -88,7 +90,10 @@ def _log_spacing(values: Floats, strata: Ints) -> float:
 def _draw_local(
     fit: Floats, scales: Floats, residuals: Floats, permute: Callable[[range], Ints], which: range
 ) -> Floats:
-    return fit + scales * rows_from(residuals, permute(which))
+    futures = rows_from(residuals, permute(which))
+    futures *= scales
+    futures += fit
+    return futures
 
 
 def _permute_within_strata(
@@ -97,8 +102,7 @@ def _permute_within_strata(
     """(draw, row): the donors, so that each stratum's scores take the randomised order."""
     takers = _ranking(randomiser(which), strata)
     donors = np.empty_like(takers)
-    for given, order in zip(donors, takers, strict=True):
-        given[order] = by_score
+    _pair_off(takers, by_score, (1 << len(strata).bit_length()) - 1, donors)
     return donors
 
 
@@ -107,16 +111,38 @@ def _permute_clusters(permute: Callable[[range], Ints], clusters: Clusters, whic
 
 
 def _ranking(scores: Floats, strata: Ints) -> Ints:
-    """The rows by stratum, and within each by their score, which is of the order of 1."""
-    # One integer holds stratum, score and row, since sorting is far faster than argsort.
+    """(draw, rank): the rows by stratum, and within each by their score.
+
+    One integer holds stratum, score and row, since sorting is far faster than argsort.
+    """
     row_bits = len(strata).bit_length()
-    score_bits = 63 - row_bits - int(strata.max()).bit_length()
-    levels = 2.0 ** min(score_bits, 32)
-    keys = (scores * (levels / 64) + levels / 2).clip(0, levels - 1).astype(np.int64)
-    keys <<= row_bits
-    keys |= strata << (score_bits + row_bits) | np.arange(len(strata))
+    keys = np.empty(scores.shape, np.int64)
+    _pack(scores, strata, row_bits, 63 - row_bits - int(strata.max()).bit_length(), keys)
     keys.sort()
-    return keys & (2**row_bits - 1)
+    return keys
+
+
+@kernel
+def _pack(scores: Floats, strata: Ints, row_bits: int, score_bits: int, keys: Ints) -> None:
+    """Scores are of the order of 1, so up to 2³² levels from -32 to 32 tell them apart."""
+    count, n = keys.shape
+    levels = 1.0 * (1 << (score_bits if score_bits < 32 else 32))
+    for first in range(0, count * n, n):
+        for row in range(n):
+            level = unchecked_get(scores, first + row) * (levels / 64) + levels / 2
+            level = (level if level < levels - 1 else levels - 1) if level > 0 else 0.0
+            key = unchecked_get(strata, row) << score_bits | int(level)
+            unchecked_set(keys, first + row, key << row_bits | row)
+
+
+@kernel
+def _pair_off(takers: Ints, givers: Ints, row_mask: int, donors: Ints) -> None:
+    """Give each row the donor that has its rank."""
+    count, n = donors.shape
+    for first in range(0, count * n, n):
+        for rank in range(n):
+            taker = unchecked_get(takers, first + rank) & row_mask
+            unchecked_set(donors, first + taker, unchecked_get(givers, rank) & row_mask)
 
 
 def sign_null(sample: Sample, options: TransferOptions) -> Draw:

@@ -11,10 +11,11 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
-from scipy.ndimage import uniform_filter1d
 
+from xrte.core.jit.columns import mean_product, mean_size
+from xrte.core.jit.compiling import kernel
+from xrte.core.jit.lanes import unchecked_get
 from xrte.core.sample.embedding import Block
 from xrte.core.sample.sample import Sample
 from xrte.core.sample.streams import Streams
@@ -54,15 +55,11 @@ class PhaseRandomiser:
         member = sample.member if span < len(sample) else np.zeros(span, np.int64)
         # A search for parents starts with no past at all, which leaves zeros.
         pasts = standardised(sample.block(Block.PAST, Block.CONDITIONS)[:1]).sum(axis=0)
-        absolute = np.abs(scores)
-        signals = np.array([scores, absolute / (absolute.mean() + 1e-300), scores * pasts])
-        signals[1:] -= signals[1:].mean(axis=1, keepdims=True)
-        grids = np.zeros((3, member[-1] + 1, length))
-        grids[:, member, sample.time_ranks] = signals
-        window = max(3, int(_WINDOW * math.sqrt(len(sample) / sample.members)) | 1)
-        spreads = np.exp(_SPREAD_GAIN * _drift(grids[1], window))
-        slopes = _SLOPE_GAIN * _drift(grids[2], window)
         places = member * length + sample.time_ranks
+        window = max(3, int(_WINDOW * math.sqrt(len(sample) / sample.members)) | 1)
+        grids, drifts = np.zeros((3, member[-1] + 1, length)), np.empty((2, member[-1] + 1, length))
+        _find_drifts(scores, pasts, places, window, grids.reshape(3, -1), drifts)
+        spreads, slopes = np.exp(_SPREAD_GAIN * drifts[0]), _SLOPE_GAIN * drifts[1]
         return cls(fft.rfft(grids[0]), spreads, slopes, pasts, places, sample.streams)
 
     def at(self, rows: Ints) -> "PhaseRandomiser":
@@ -76,27 +73,71 @@ class PhaseRandomiser:
         # These frequencies have no phase, only a sign.
         real = phasors[:, :: length // 2] if length % 2 == 0 else phasors[:, :1]
         real[:] = np.sign(real.real)
-        shifts = ((_LEAST_SHIFT + (1 - 2 * _LEAST_SHIFT) * uniforms[:, 0]) * length).astype(
-            np.int64
-        )
-        grids = fft.irfft(phasors[:, None] * self.spectra, length) * _shifted(self.spreads, shifts)
-        return self._rows(grids) + self._rows(_shifted(self.slopes, shifts)) * self.pasts
-
-    def _rows(self, grids: Floats) -> Floats:
-        return grids.reshape(len(grids), -1).take(self.places, axis=1)
+        grids = fft.irfft(phasors[:, None] * self.spectra, length)
+        drawn = np.empty((len(which), len(self.places)))
+        _add_drifts(grids, uniforms, self.spreads, self.slopes, self.pasts, self.places, drawn)
+        return drawn
 
 
-def _drift(grid: Floats, window: int) -> Floats:
-    """The running mean of centred values, with half of what chance adds to its variance taken off.
+@kernel
+def _find_drifts(
+    scores: Floats, pasts: Floats, places: Ints, window: int, grids: Floats, drifts: Floats
+) -> None:
+    """Lay out the scores, their spread and their slope in `grids`, and smooth the last two.
 
+    A drift is a circular running mean, with half of what chance adds to its variance taken off.
     Taking it all off would lose every drift that this one record happens to understate.
     """
-    means = uniform_filter1d(grid, window, mode="wrap")
-    chance = (grid * grid).sum() / window / ((means * means).sum() + 1e-300)
-    return np.asarray(means * math.sqrt(max(0, 1 - chance / 2)))
+    spread, slope = mean_size(scores), mean_product(scores, pasts)
+    for row in range(len(scores)):
+        score, place = scores[row], places[row]
+        grids[0, place] = score
+        grids[1, place] = (abs(score) - spread) / (spread + 1e-300)
+        grids[2, place] = score * pasts[row] - slope
+
+    _, members, length = drifts.shape
+    for kind in range(2):
+        values, means = grids[1 + kind], drifts[kind]
+        before = after = 0.0
+        for member in range(members):
+            first, total = member * length, 0.0
+            # The window first slides in from outside, so that it is full at the first time.
+            for time in range(1 - window, length):
+                total += values[first + (time + window // 2) % length]
+                if time >= 0:
+                    means[member, time] = mean = total / window
+                    before, after = (
+                        before + values[first + time] * values[first + time],
+                        after + mean * mean,
+                    )
+                    total -= values[first + (time - window // 2) % length]
+        kept = 1 - before / window / (after + 1e-300) / 2
+        factor = math.sqrt(kept) if kept > 0 else 0.0
+        for member in range(members):
+            for time in range(length):
+                means[member, time] *= factor
 
 
-def _shifted(grid: Floats, shifts: Ints) -> Floats:
-    """(shift, member, time): the grid, rotated in time."""
-    rotations = sliding_window_view(np.tile(grid, 2), grid.shape[1], axis=1)
-    return rotations.swapaxes(0, 1)[shifts]
+@kernel
+def _add_drifts(
+    grids: Floats,
+    uniforms: Floats,
+    spreads: Floats,
+    slopes: Floats,
+    pasts: Floats,
+    places: Ints,
+    drawn: Floats,
+) -> None:
+    """Read each row from the (draw, member, time) `grids`, with the drifts of another time."""
+    count, members, length = grids.shape
+    for draw in range(count):
+        shift = int((_LEAST_SHIFT + (1 - 2 * _LEAST_SHIFT) * uniforms[draw, 0]) * length)
+        end = length  # Of the member's stretch of the grid.
+        for row in range(len(places)):
+            place = unchecked_get(places, row)
+            if not end - length <= place < end:
+                end = place - place % length + length
+            shifted = place + shift - (length if place + shift >= end else 0)
+            value = unchecked_get(grids, draw * members * length + place)
+            drift = unchecked_get(slopes, shifted) * unchecked_get(pasts, row)
+            drawn[draw, row] = value * unchecked_get(spreads, shifted) + drift

@@ -8,19 +8,19 @@ are the past and the local volatility. With no link, its residuals e are about e
 """
 
 import math
-import statistics
-from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+from scipy.ndimage import correlate1d
 
-from xrte.core.resample.strata import Strata, StratifiedFit
+from xrte.core.jit.compiling import kernel
+from xrte.core.resample.stratified_fit import refined
 from xrte.core.sample.embedding import Block
 from xrte.core.sample.nuisance import Nuisance
 from xrte.core.sample.ranks import mid_ranks
 from xrte.core.sample.sample import Sample
+from xrte.core.sample.strata import Strata
 from xrte.core.sample.whitening import standardised, whiten
 from xrte.core.types import Floats, Ints
 
@@ -41,9 +41,6 @@ _VOLATILITY_GAIN, _VOLATILITY_LIMIT = 20, 2
 # The seasonal spread is smoothed with a Gaussian kernel this many times narrower than the cycle,
 # which is half a month of a year, and its logarithm is kept within the limit.
 _BANDWIDTHS, _LOG_SCALE_LIMIT = 25, 1
-# Further terms need this many rows each in the median stratum. They must lower the log-variance
-# by the least gain in the mean stratum, and by this many standard errors.
-_ROWS_A_TERM, _LEAST_GAIN, _STANDARD_ERRORS = 3, 0.02, 3
 
 
 @dataclass(frozen=True)
@@ -68,25 +65,24 @@ def residuals_of(sample: Sample, cloud: Floats) -> Residuals:
         clock = sample.steps - sample.steps.mean()
         regressors = np.concatenate([given, [clock, clock * clock]])
     design = whiten(regressors[None])[0][0]
-    residuals = future - future.mean(axis=1, keepdims=True)
+    residuals = future - future.sum(axis=1, keepdims=True) / n
     residuals -= np.einsum("fp,pn->fn", np.einsum("fn,pn->fp", residuals, design) / n, design)
 
-    past, seasons = design[: len(given)], Strata(nuisance.seasons)
+    past, seasons = design[: len(given)], nuisance.seasons
     repeats = n / sample.n_times  # Rows of one time are worth no more than one.
     if len(seasons.sizes) > 1:
-        for steps in [nuisance.phases], [past[:1], past[1:]]:
-            residuals = np.array(
-                [_refined(steps, seasons.centred(x), seasons, repeats) for x in residuals]
-            )
+        phases = np.array([slots.labels for slots in nuisance.phases], np.float64).reshape(-1, n)
+        for steps in [phases], [past[:1], past[1:]]:
+            residuals = refined(seasons.centred(residuals), steps, seasons, repeats)
     clusters = _clusters(residuals[0], sample)
     strata = _stratify(
         np.concatenate([past, [_volatility(residuals, seasons, sample)]]), clusters, sample
     )
     # Where the target is a sharp nonlinear function of its past, permuting the residuals of one
     # straight line would blur it, and the surrogates would lack the estimator's bias.
-    centred = np.array([strata.centred(coordinate) for coordinate in past])
-    powers = [centred, centred * centred, centred * centred * centred]
-    residuals = np.array([_refined(powers, each, strata, repeats) for each in residuals])
+    centred = strata.centred(past)
+    squares = centred * centred
+    residuals = refined(residuals, [centred, squares, squares * centred], strata, repeats)
 
     scores = studentised(residuals[0], strata) + _RESTORED / math.sqrt(n) * design.sum(axis=0)
     return Residuals(future - residuals, residuals, strata, scores, clusters)
@@ -95,7 +91,7 @@ def residuals_of(sample: Sample, cloud: Floats) -> Residuals:
 def studentised(residuals: Floats, strata: Strata) -> Floats:
     """Each residual over the mean absolute residual of its stratum, winsorised."""
     scores = residuals / (strata.means(np.abs(residuals)) + 1e-300)[strata.labels]
-    return scores.clip(-_SCORE_LIMIT, _SCORE_LIMIT)
+    return np.minimum(np.maximum(scores, -_SCORE_LIMIT), _SCORE_LIMIT)
 
 
 def seasonal_scales(residuals: Floats, nuisance: Nuisance) -> Floats:
@@ -103,13 +99,21 @@ def seasonal_scales(residuals: Floats, nuisance: Nuisance) -> Floats:
 
     The spread goes on changing within a class of several weeks, in source and target alike.
     """
-    logs, classes = np.zeros_like(residuals), Strata(nuisance.seasons)
-    for slots in nuisance.phases.astype(np.int64):
-        smooth = partial(gaussian_filter1d, sigma=slots.max() / _BANDWIDTHS, output=np.float64)
-        for log, sizes in zip(logs, np.abs(residuals), strict=True):
-            means = smooth(np.bincount(slots, sizes)) / smooth(np.bincount(slots))
-            log += classes.centred(np.log(means + 1e-300)[slots])
-    return np.exp(logs.clip(-_LOG_SCALE_LIMIT, _LOG_SCALE_LIMIT))
+    logs = np.zeros(residuals.shape)
+    for slots in nuisance.phases:
+        sums = np.concatenate([slots.means(np.abs(residuals)) * slots.sizes, slots.sizes[None]])
+        smooth = correlate1d(sums, _bell(len(slots.sizes)))
+        profiles = np.log(smooth[:-1] / smooth[-1] + 1e-300)
+        logs += nuisance.seasons.centred(profiles.take(slots.labels, axis=1))
+    return np.exp(np.minimum(np.maximum(logs, -_LOG_SCALE_LIMIT), _LOG_SCALE_LIMIT))
+
+
+@lru_cache(maxsize=16)
+def _bell(slots: int) -> Floats:
+    """The Gaussian kernel for a cycle of so many slots, cut at four standard deviations."""
+    deviation = (slots - 1) / _BANDWIDTHS
+    reach = int(4 * deviation + 0.5)
+    return np.exp(-0.5 * (np.arange(-reach, reach + 1) / deviation) ** 2)
 
 
 def _clusters(residuals: Floats, sample: Sample) -> Ints | None:
@@ -119,7 +123,8 @@ def _clusters(residuals: Floats, sample: Sample) -> Ints | None:
     within = Strata(sample.time_ranks).centred(residuals)
     if (within * within).sum() / (n - times) > _CLUSTERED * residuals.var():
         return None
-    return np.unique(sample.nuisance.seasons * times + sample.time_ranks, return_inverse=True)[1]
+    seasons = sample.nuisance.seasons.labels
+    return np.unique(seasons * times + sample.time_ranks, return_inverse=True)[1]
 
 
 def _stratify(cloud: Floats, clusters: Ints | None, sample: Sample) -> Strata:
@@ -127,10 +132,10 @@ def _stratify(cloud: Floats, clusters: Ints | None, sample: Sample) -> Strata:
     seasons, times = sample.nuisance.seasons, sample.n_times
     least = min(max(math.sqrt(times) / 2, _STRATUM_ROWS[0]), _STRATUM_ROWS[1])
     if clusters is None:
-        return Strata(seasons).halved(cloud, least * len(sample) / times)
+        return seasons.halved(cloud, least * len(sample) / times)
     firsts = np.unique(clusters, return_index=True)[1]
-    centres = np.array([Strata(clusters).means(coordinate) for coordinate in cloud])
-    return Strata(Strata(seasons[firsts]).halved(centres, least).labels[clusters])
+    centres = Strata(clusters).means(cloud)
+    return Strata(Strata(seasons.labels[firsts]).halved(centres, least).labels[clusters])
 
 
 def _volatility(residuals: Floats, seasons: Strata, sample: Sample) -> Floats:
@@ -141,41 +146,23 @@ def _volatility(residuals: Floats, seasons: Strata, sample: Sample) -> Floats:
     """
     times, n = sample.timeline.times(sample.members)[sample.indices[0][0]], len(sample)
     sizes = seasons.centred(mid_ranks(np.abs(whiten(residuals[None])[0]).sum(axis=1))[0])
-    reach = math.sqrt(n / sample.members)
-    first, last = times.searchsorted(times - reach), times.searchsorted(times + reach)
-    sums = np.concatenate([[0], sizes.cumsum()])
-    around = (sums[last] - sums[first] - sizes) / np.maximum(last - first - 1, 1)
-    around, sizes = standardised(np.array([around, sizes]))
+    pair = np.empty((2, n))
+    _mean_around(sizes, times, math.sqrt(n / sample.members), np.empty(n + 1), pair[0])
+    pair[1] = sizes
+    around, sizes = standardised(pair)
     evidence = (around * sizes).sum() / n - 1 / math.sqrt(n)
     return around * min(max(_VOLATILITY_GAIN * evidence, 0), _VOLATILITY_LIMIT)
 
 
-def _refined(steps: Sequence[Floats], values: Floats, strata: Strata, repeats: float) -> Floats:
-    """`values` less a fit in each stratum, on the terms of each step for as long as they help.
-
-    A fit that does not clearly help is omitted, since its noise would blur any sharp edge.
-    """
-    fit, sizes = StratifiedFit(strata, values), strata.sizes / repeats
-    usual = statistics.median(sizes.tolist())
-    for terms in steps:
-        freedom = sizes - 1 - len(fit.terms)
-        counted = freedom > 2 * len(terms)
-        if (
-            not len(terms)
-            or _ROWS_A_TERM * (len(fit.terms) + len(terms)) > usual
-            or counted.sum() < 2
-        ):
-            break
-        before = strata.means(fit.residuals * fit.residuals)
-        for term in terms:
-            fit.add(term)
-
-        # The logarithm of the share of each stratum's variance that remains, beyond chance.
-        shares = (strata.means(fit.residuals * fit.residuals) + 1e-300) / (before + 1e-300)
-        freedom = freedom[counted]
-        gains = -np.log(shares[counted] * freedom / (freedom - len(terms)))
-        chance = math.sqrt((2 * len(terms) / (freedom * (freedom - len(terms)))).sum())
-        if gains.sum() <= max(_LEAST_GAIN * len(gains), _STANDARD_ERRORS * chance):
-            break
-        values = fit.residuals
-    return values
+@kernel
+def _mean_around(values: Floats, times: Floats, reach: float, sums: Floats, means: Floats) -> None:
+    """The mean of the other `values` whose ascending `times` are within `reach` of each one's."""
+    sums[0], first, last = 0.0, 0, 0
+    for row in range(len(values)):
+        while last < len(values) and times[last] < times[row] + reach:
+            sums[last + 1] = sums[last] + values[last]
+            last += 1
+        while times[first] < times[row] - reach:
+            first += 1
+        others = last - first - 1
+        means[row] = (sums[last] - sums[first] - values[row]) / (others if others else 1)

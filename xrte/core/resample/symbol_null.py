@@ -33,7 +33,7 @@ _TEST_SHIFTS = np.linspace(0.1, 0.9, 40)
 
 
 def symbol_null(sample: Sample, options: TransferOptions) -> Draw:
-    source, strata = sample.block(Block.SOURCE), sample.nuisance.seasons
+    source, strata = sample.block(Block.SOURCE), sample.nuisance.seasons.labels
     symbols, past = states(source), states(sample.block(Block.PAST, Block.CONDITIONS))
     stretches = [sample.time_ranks]
     # A long run of one state is predictable, and may correlate with the source by chance.
@@ -63,7 +63,7 @@ def _forecast_strata(sample: Sample) -> Ints:
         given = np.concatenate([given, sample.steps[None]])
     design = whiten(given[None])[0][0]
     forecast = ((design * cloud[0]).sum(axis=1, keepdims=True) * design).sum(axis=0)
-    count = max(1, round(sample.n_times / (sample.nuisance.seasons.max() + 1) / _STRATUM_ROWS))
+    count = max(1, round(sample.n_times / len(sample.nuisance.seasons.sizes) / _STRATUM_ROWS))
     return (mid_ranks(forecast[None])[0] * count).astype(np.int64)
 
 

@@ -9,13 +9,17 @@ are standard, and their combination is xrte's own. Each works on a series' AR(1)
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import reduce
 
 import numpy as np
 from scipy.special import betainc
 
+from xrte.core.jit.columns import mean_product
+from xrte.core.jit.compiling import kernel
 from xrte.core.memoize import memoized
-from xrte.core.sample.whitening import standardised, whiten
+from xrte.core.sample.strata import Strata
+from xrte.core.sample.whitening import standardised, whiten_column
 from xrte.core.timeline import Timeline, renumbered
 from xrte.core.types import Bools, Floats, Ints
 
@@ -28,7 +32,7 @@ _FEWEST_ROWS = 5
 # or twice as many if it recurs often.
 _FEWEST_CYCLES, _CLASSES, _MANY_CYCLES = 0.4, 12, 20
 # The innovations whose skew is tested are winsorised at this many standard deviations.
-_SKEW_LIMIT = 4
+_SKEW_LIMIT = 4.0
 # Clustering is measured against this many earlier values, and must reach so many standard errors.
 _CLUSTERING_LAGS, _STANDARD_ERRORS = 10, 4
 
@@ -40,10 +44,10 @@ _CLUSTERING = 0.12
 
 @dataclass(frozen=True)
 class Nuisance:
-    seasons: Ints
-    """A number that rows share if they have one season, hour or member, where these matter."""
-    phases: Floats
-    """(cycle, row): where in its cycle each row lies, for the cycles that matter."""
+    seasons: Strata
+    """The rows of each season, hour or member, where these matter."""
+    phases: list[Strata]
+    """For each cycle that matters, the rows at each point of it."""
     trending: Bools
     clustering: Bools
     """For each of the series: whether it has a trend, and whether its volatility clusters."""
@@ -53,18 +57,20 @@ class Nuisance:
 class _Factor:
     """Something that a series may depend on, such as the month."""
 
-    slots: Ints
-    """The month, hour or member of each row, numbered from 0 in the order of the cycle."""
+    slots: Strata
+    """The rows of each month, hour or member, in the order of the cycle."""
     usual: int
     """How many classes resolve it well."""
     is_cycle: bool = True
+    _classes: dict[int, Strata] = field(default_factory=dict)
 
-    def classes(self, count: int) -> Ints:
-        """Runs of slots with about as many rows each."""
-        sizes = np.bincount(self.slots)
-        if count >= len(sizes):
-            return self.slots
-        return renumbered((sizes.cumsum() - (sizes + 1) // 2) * count // sizes.sum())[self.slots]
+    def classes(self, count: int) -> Strata:
+        """Runs of slots with about as many rows each. The cells of a map share them."""
+        sizes = self.slots.sizes
+        if count < len(sizes) and count not in self._classes:
+            runs = renumbered((sizes.cumsum() - (sizes + 1) // 2) * count // sizes.sum())
+            self._classes[count] = Strata(runs[self.slots.labels])
+        return self._classes.get(count, self.slots)
 
 
 def nuisance_of(
@@ -75,38 +81,59 @@ def nuisance_of(
     `independent` is the number of different times among the rows.
     """
     n = series.shape[1]
-    now = standardised(series)
-    before = np.concatenate([now[:, -1:], now[:, :-1]], axis=1)
-    innovations = _residuals(now, before)
-    squashed = innovations / (1 + np.abs(innovations))
-    sizes, skew = (
-        standardised(np.abs(squashed)),
-        _residuals(innovations.clip(-_SKEW_LIMIT, _SKEW_LIMIT), squashed),
+    signals, drifts = np.empty((len(series), 4, n)), np.empty(len(series))
+    _study(
+        np.array(series, order="C"), timeline.steps[positions], np.empty((2, n)), signals, drifts
     )
-    slope = squashed * before / (1 + np.abs(before))
-    signals = standardised(np.concatenate([squashed, sizes, skew, slope]))
     found = [
         (factor, share)
         for factor in _factors(timeline, positions, member)
         if (share := _explained(signals, factor.classes(min(factor.usual, n // _FEWEST_ROWS))))
     ]
-    seasons = np.zeros(n, np.int64)
-    for (factor, _), count in zip(found, _counts(found, n, independent), strict=True):
-        classes = factor.classes(count)
-        seasons = renumbered(seasons * (classes.max() + 1) + classes)
-    if found:
-        counts = np.bincount(seasons)
-        sizes = standardised(sizes - [(np.bincount(seasons, s) / counts)[seasons] for s in sizes])
-
-    drift = (_residuals(timeline.steps[positions], before) * innovations).sum(axis=1) / n
-    phases = [factor.slots for factor, _ in found if factor.is_cycle]
+    counts = _counts(found, n, independent)
+    classes = [factor.classes(count) for (factor, _), count in zip(found, counts, strict=True)]
+    seasons = reduce(_crossed, classes) if found else Strata(np.zeros(n, np.int64))
+    absolute = standardised(seasons.centred(signals[:, 1])) if found else signals[:, 1]
+    clear = max(_CLUSTERING, _STANDARD_ERRORS / math.sqrt(independent))
     return Nuisance(
         seasons,
-        np.array(phases, np.float64).reshape(-1, n),
-        trending=drift * drift * (independent + _TRENDING**2) > _TRENDING**2,
-        clustering=_persistence(sizes)
-        > max(_CLUSTERING, _STANDARD_ERRORS / math.sqrt(independent)),
+        [factor.slots for factor, _ in found if factor.is_cycle],
+        trending=drifts * drifts * (independent + _TRENDING**2) > _TRENDING**2,
+        clustering=_persistence(absolute) > clear,
     )
+
+
+@kernel
+def _study(series: Floats, steps: Ints, room: Floats, signals: Floats, drifts: Floats) -> None:
+    """Turn each series into its innovations, and find their partial correlation with time.
+
+    Its four standardised `signals` have means that follow their level, spread, skew and slope.
+    """
+    regressor, clock = room[0], room[1]
+    for j in range(len(series)):
+        innovations, own = series[j], signals[j]
+        level, spread, skew, slope = own[0], own[1], own[2], own[3]
+        whiten_column(innovations, room, 0)
+        for i in range(len(steps)):
+            regressor[i] = slope[i] = innovations[i - 1]
+            clock[i] = steps[i]
+        whiten_column(regressor, room, 0)
+        whiten_column(innovations, room, 1)
+        whiten_column(clock, room, 1)
+        drifts[j] = mean_product(clock, innovations)
+
+        for i in range(len(steps)):
+            value, last = innovations[i], slope[i]
+            level[i] = regressor[i] = squashed = value / (1 + abs(value))
+            spread[i], slope[i] = abs(squashed), squashed * last / (1 + abs(last))
+            skew[i] = value if abs(value) < _SKEW_LIMIT else math.copysign(_SKEW_LIMIT, value)
+        whiten_column(regressor, room, 0)
+        for kind in range(4):
+            whiten_column(own[kind], room, 1 if kind == 2 else 0)
+
+
+def _crossed(first: Strata, second: Strata) -> Strata:
+    return Strata(renumbered(first.labels * len(second.sizes) + second.labels))
 
 
 @memoized
@@ -121,27 +148,26 @@ def _factors(timeline: Timeline, positions: Ints, member: Ints) -> list[_Factor]
             taken = np.flatnonzero(np.bincount(slots))
             first = taken[np.diff(taken, prepend=taken[-1] - period).argmax()]
             usual = min(period, 2 * _CLASSES if turns > _MANY_CYCLES else _CLASSES)
-            factors.append(_Factor(renumbered((slots - first) % period), usual))
+            factors.append(_Factor(Strata(renumbered((slots - first) % period)), usual))
     if member[-1] != member[0] and len(member) >= _FEWEST_ROWS * (member[-1] + 1):
-        factors.append(_Factor(renumbered(member), int(member[-1]) + 1, is_cycle=False))
+        factors.append(_Factor(Strata(renumbered(member)), int(member[-1]) + 1, is_cycle=False))
     return factors
 
 
-def _explained(signals: Floats, classes: Ints) -> float:
-    """The largest share of a standardised row's variance between classes, if beyond chance."""
-    counts = np.bincount(classes)
-    n, count = len(classes), len(counts)
+def _explained(signals: Floats, classes: Strata) -> float:
+    """The largest share of a standardised signal's variance between classes, if beyond chance."""
+    n, count = len(classes.labels), len(classes.sizes)
     if count < 2:
         return 0.0
-    sums = np.array([np.bincount(classes, row) for row in signals])
-    share = min((sums * sums / counts).sum(axis=1).max() / n, 1.0)
+    means = classes.means(signals.reshape(-1, n))
+    share = min((means * means * classes.sizes).sum(axis=1).max() / n, 1.0)
     return float(share) if betainc((n - count) / 2, (count - 1) / 2, 1 - share) < _LEVEL else 0.0
 
 
 def _counts(found: list[tuple[_Factor, float]], n: int, independent: int) -> list[int]:
     """How many classes each factor gets: more in a long record, and fewer where rows run out."""
     spare = max(1.0, math.sqrt(independent) / 2 / math.prod(factor.usual for factor, _ in found))
-    counts = [min(int(factor.slots.max()) + 1, int(factor.usual * spare)) for factor, _ in found]
+    counts = [min(len(factor.slots.sizes), int(factor.usual * spare)) for factor, _ in found]
     while math.prod(counts) > max(1, n // (_FEWEST_ROWS * max(1, len(found)))):
         # What a class leaves of a smooth dependence falls with the square of their number.
         losses = [
@@ -158,10 +184,3 @@ def _persistence(sizes: Floats, reach: int = _CLUSTERING_LAGS) -> Floats:
     recent = sums - sizes
     recent[:, reach + 1 :] -= sums[:, : -reach - 1]
     return np.asarray((sizes * standardised(recent)).sum(axis=1) / sizes.shape[1])
-
-
-def _residuals(series: np.ndarray, known: Floats) -> Floats:
-    """The standardised residuals of each of `series`, regressed on the same row of `known`."""
-    pairs = np.empty((len(known), 2, known.shape[1]))
-    pairs[:, 0], pairs[:, 1] = known, series
-    return whiten(pairs)[0][:, 1]

@@ -36,7 +36,9 @@ def whiten(clouds: Floats) -> tuple[Floats, Floats]:
 
 def standardised(series: Floats) -> Floats:
     """Each of (series, row) with mean 0 and variance 1, or 0 throughout if it is constant."""
-    return whiten(series[:, None])[0][:, 0]
+    white = np.array(series, np.float64, order="C")
+    _whiten_each(white[:, None], np.empty(len(white)))
+    return white
 
 
 @kernel
@@ -49,27 +51,34 @@ def _whiten_each(clouds: Floats, log_volumes: Floats) -> None:
 def whiten_in_place(cloud: Floats) -> float:
     """`whiten` for one (d, n) cloud, within a kernel. Gives the log-volume."""
     # Gram-Schmidt on the columns: forming the covariance first would square its condition number.
-    d, n = cloud.shape
     log_volume = 0.0
-    for j in range(d):
-        column = cloud[j]
-        first = unchecked_get(column, 0)
-        sums, lows, highs = splat(0.0), splat(first), splat(first)
-        for i in range(0, n, LANES):
-            values = read(column, i, first)
-            sums, lows, highs = sums + (values - first), lower(lows, values), higher(highs, values)
-        mean, span = first + total(sums) / n, greatest(highs) - least(lows)
-        for i in range(0, n, LANES):  # On this scale the squares cannot overflow.
-            write(column, i, (read(column, i, 0.0) - mean) * (1 / span))
-
-        before = mean_product(column, column)
-        for earlier in range(j):
-            other = cloud[earlier]
-            add_multiple(column, -mean_product(column, other), other)
-        after = mean_product(column, column) if j else before
-        spread = math.sqrt(after)
-        varies = after > _SINGULAR * _SINGULAR * before
-        log_volume += math.log(spread * span) if varies else np.nan
-        for i in range(0, n, LANES):
-            write(column, i, read(column, i, 0.0) * (1 / spread) if varies else splat(0.0))
+    for j in range(len(cloud)):
+        log_volume += whiten_column(cloud[j], cloud, j)
     return log_volume
+
+
+@subroutine
+def whiten_column(column: Floats, basis: Floats, count: int) -> float:
+    """Replace `column` by its standardised residuals from the first `count` of a whitened `basis`.
+
+    Gives the logarithm of their spread.
+    """
+    n, first = len(column), unchecked_get(column, 0)
+    sums, lows, highs = splat(0.0), splat(first), splat(first)
+    for i in range(0, n, LANES):
+        values = read(column, i, first)
+        sums, lows, highs = sums + (values - first), lower(lows, values), higher(highs, values)
+    mean, span = first + total(sums) / n, greatest(highs) - least(lows)
+    for i in range(0, n, LANES):  # On this scale the squares cannot overflow.
+        write(column, i, (read(column, i, 0.0) - mean) * (1 / span))
+
+    before = mean_product(column, column)
+    for earlier in range(count):
+        other = basis[earlier]
+        add_multiple(column, -mean_product(column, other), other)
+    after = mean_product(column, column) if count else before
+    spread = math.sqrt(after)
+    varies = after > _SINGULAR * _SINGULAR * before
+    for i in range(0, n, LANES):
+        write(column, i, read(column, i, 0.0) * (1 / spread) if varies else splat(0.0))
+    return math.log(spread * span) if varies else np.nan

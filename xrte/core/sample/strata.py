@@ -1,11 +1,8 @@
-"""Strata of rows that are alike, and fits within each stratum."""
-
-from dataclasses import dataclass, field
-from functools import cached_property
+"""Strata of rows that are alike, and means within each."""
 
 import numpy as np
 
-from xrte.core.jit.compiling import kernel
+from xrte.core.jit.compiling import kernel, subroutine
 from xrte.core.jit.lanes import unchecked_get, unchecked_set
 from xrte.core.types import Floats, Ints
 
@@ -13,20 +10,25 @@ from xrte.core.types import Floats, Ints
 _WIDER = 1 + 1e-9
 
 
-@dataclass(frozen=True)
 class Strata:
-    labels: Ints
-    """Each row's stratum, numbered from 0 with none skipped."""
+    """`labels` holds each row's stratum, numbered from 0 with none skipped."""
 
-    @cached_property
-    def sizes(self) -> Ints:
-        return np.bincount(self.labels)
+    def __init__(self, labels: Ints) -> None:
+        self.labels, self.sizes, self.ones = labels, np.bincount(labels), np.ones(len(labels))
 
     def means(self, values: Floats) -> Floats:
-        return np.bincount(self.labels, values) / self.sizes
+        """(..., stratum), from (..., row)."""
+        return self._centred_and_means(values)[1].reshape(*values.shape[:-1], len(self.sizes))
 
     def centred(self, values: Floats) -> Floats:
-        return values - self.means(values)[self.labels]
+        """(..., row) `values`, less the means of their strata."""
+        return self._centred_and_means(values)[0].reshape(values.shape)
+
+    def _centred_and_means(self, values: Floats) -> tuple[Floats, Floats]:
+        centred = np.array(values, np.float64, order="C", ndmin=2)
+        means = np.empty((len(centred), len(self.sizes)))
+        _centre(centred, self.ones, self.labels, self.sizes, means)
+        return centred, means
 
     def halved(self, cloud: Floats, least: float) -> "Strata":
         """Halve each stratum across its widest column, as long as `least` rows are left in each.
@@ -34,6 +36,8 @@ class Strata:
         These are the leaves of a KD-tree of the (column, row) `cloud`.
         """
         cloud, n = np.ascontiguousarray(cloud), len(self.labels)
+        if self.sizes.max() < 2 * least:
+            return self
         # In each column the rows are listed by stratum, and within a stratum by their value.
         orders = cloud.argsort(kind="stable")
         if len(self.sizes) > 1:
@@ -81,25 +85,26 @@ def _halve(
         depth += 1
 
 
-@dataclass
-class StratifiedFit:
-    """Least squares within each stratum, to which terms are added one at a time."""
+@kernel
+def _centre(columns: Floats, ones: Floats, labels: Ints, sizes: Ints, means: Floats) -> None:
+    for j in range(len(columns)):
+        project_out(columns[j], ones, labels, sizes, means[j])
 
-    strata: Strata
-    residuals: Floats
-    """Starts as the values to fit."""
-    terms: list[Floats] = field(default_factory=list)
 
-    def __post_init__(self) -> None:
-        self.residuals = self.strata.centred(self.residuals)
+@subroutine
+def mean_products(a: Floats, b: Floats, labels: Ints, sizes: Ints, means: Floats) -> None:
+    """Set `means` to the mean of ``a * b`` in each stratum."""
+    for stratum in range(len(sizes)):
+        means[stratum] = 0.0
+    for row in range(len(labels)):
+        means[labels[row]] += a[row] * b[row]
+    for stratum in range(len(sizes)):
+        means[stratum] /= sizes[stratum]
 
-    def add(self, term: Floats) -> None:
-        strata, labels = self.strata, self.strata.labels
-        # A term that is constant within a stratum leaves round-off there, which must not be fitted.
-        floor = 1e-20 * strata.means(term * term) + 1e-300
-        term = strata.centred(term)
-        for earlier in self.terms:
-            term -= strata.means(term * earlier)[labels] * earlier
-        term /= np.sqrt(strata.means(term * term) + floor)[labels]
-        self.terms.append(term)
-        self.residuals = self.residuals - strata.means(self.residuals * term)[labels] * term
+
+@subroutine
+def project_out(values: Floats, term: Floats, labels: Ints, sizes: Ints, slopes: Floats) -> None:
+    """Take from `values` their fit on `term`, whose mean square is 1 in each stratum."""
+    mean_products(values, term, labels, sizes, slopes)
+    for row in range(len(labels)):
+        values[row] -= slopes[labels[row]] * term[row]
