@@ -12,6 +12,7 @@ from xrte.analysis.contrast import contrast
 from xrte.analysis.discover import discover
 from xrte.analysis.entropy import conditional_entropy, entropy, mutual_information
 from xrte.analysis.graphs import edges, net_senders, to_networkx
+from xrte.analysis.link_test import link_test
 from xrte.analysis.markov_order import markov_order
 from xrte.analysis.net_transfer import net_transfer
 from xrte.analysis.network import network
@@ -49,6 +50,7 @@ __all__ = [
     "edges",
     "entropy",
     "exact",
+    "link_test",
     "log_returns",
     "markov_order",
     "mutual_information",

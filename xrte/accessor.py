@@ -11,6 +11,7 @@ from xrte.analysis.contrast import contrast
 from xrte.analysis.discover import discover
 from xrte.analysis.entropy import conditional_entropy, entropy, mutual_information
 from xrte.analysis.graphs import edges, net_senders, to_networkx
+from xrte.analysis.link_test import link_test
 from xrte.analysis.markov_order import markov_order
 from xrte.analysis.net_transfer import net_transfer
 from xrte.analysis.network import network
@@ -80,6 +81,7 @@ class _Accessor:
 class DatasetAccessor(_Accessor):
     """xrte's functions, with series given by name or as DataArrays."""
 
+    link_test = _twin(link_test, takes_self=False)
     transfer = _twin(transfer, takes_self=False)
     net_transfer = _twin(net_transfer, takes_self=False)
     rolling_transfer = _twin(rolling_transfer, takes_self=False)
@@ -109,6 +111,7 @@ class DatasetAccessor(_Accessor):
 class DataArrayAccessor(_Accessor):
     """xrte's functions, with this array as their first argument."""
 
+    link_test = _twin(link_test, takes_self=True)
     transfer = _twin(transfer, takes_self=True)
     net_transfer = _twin(net_transfer, takes_self=True)
     rolling_transfer = _twin(rolling_transfer, takes_self=True)

@@ -12,6 +12,7 @@ from helpers import assert_same_numbers, flags, linked, quick, series
 from sample_data import shipped
 
 import xrte
+from xrte.core.spec.variables import SCORES
 
 ALPHAS = [0.8, 1, 1.5, 2, 3]
 
@@ -104,7 +105,8 @@ def test_with_a_list_of_k_only_the_impossible_pairs_are_nan():
 
 def test_without_surrogates_what_needs_them_is_left_out():
     result = linked().rte.transfer("A", "B", surrogates=0)
-    assert set(result) == {"rte", "entropy", "reliable", "violations", "n_samples", "status"}
+    others = {"rte", "entropy", "reliable", "violations", "n_samples", "status"}
+    assert set(result) == others | {each.name for each in SCORES}
 
 
 def test_the_base_scales_information_and_nothing_else():
@@ -157,7 +159,8 @@ def test_pandas_and_numpy_series_give_the_same_numbers():
     ds = linked(pd.date_range("2000", periods=200))
     expected = quick(ds.A, ds.B)
     assert_same_numbers(quick(ds.A.to_series(), ds.B.to_series().astype("Float64")), expected)
-    assert_same_numbers(quick(ds.A.values, ds.B.values.tolist()), expected)
+    undated = ds.drop_vars("time")  # The link test allows for seasons only where there are dates.
+    assert_same_numbers(quick(ds.A.values, ds.B.values.tolist()), quick(undated.A, undated.B))
     assert_same_numbers(quick(ds.A.values, ds.B.rename(time="date")), expected)
     masked = np.ma.masked_array(np.where(ds.A > 2, 3.0, ds.A), ds.A > 2)
     assert_same_numbers(quick(masked, ds.B), quick(ds.A.where(ds.A <= 2), ds.B))

@@ -11,17 +11,24 @@ import xarray as xr
 from xrte.core import checks
 from xrte.core.inference.multiple_testing import CORRECTIONS, reject, studentised, surrogates_needed
 from xrte.core.spec.status import Status
-from xrte.core.spec.variables import ERTE, LINK, STATUS, SURROGATE_RTE
+from xrte.core.spec.variables import ERTE, LINK, MEASURES, STATUS, SURROGATE_RTE
 from xrte.messages.warning import warn
 
 (_SURROGATE,) = SURROGATE_RTE.dims
 LEVEL = 0.05
 """The customary level, for a result that was not tested at one of its own."""
+_TESTS = {
+    "estimate": "p_value",
+    **{name: f"{name}_p_value" for name in ("link", "linear", "curved", "spread")},
+    **{name: f"{name}_z" for name in ("source_tail", "upper_tail", "lower_tail")},
+}
+_WHERE_SCORES_ARE = "Use xrte.link_test, or xrte.transfer with a continuous estimator."
 
 
 def significant(
     result: xr.Dataset,
     *,
+    of: str | None = None,
     level: float | None = None,
     method: str = "auto",
     dim: Hashable | Sequence[Hashable] | None = None,
@@ -44,7 +51,12 @@ def significant(
     Parameters
     ----------
     result
-        A result with ``p_value``.
+        A result with ``p_value`` or ``link_p_value``.
+    of
+        Which test: ``"link"`` or one of its parts, ``"linear"``, ``"curved"`` and ``"spread"``;
+        ``"source_tail"``, ``"upper_tail"`` or ``"lower_tail"``, which are two-sided; or
+        ``"estimate"``, for ``p_value``. By default it is that, or ``"link"`` for a result of
+        `xrte.link_test`.
     level
         The false-discovery rate, or for ``"holm"`` and ``"max"`` the chance of any false alarm.
         By default it is 0.05, or the level of `xrte.discover`.
@@ -76,8 +88,7 @@ def significant(
             f"significant takes a result, which is a Dataset, but got a {type(result).__name__}. "
             "Pass the whole result, or a selection from it."
         )
-    if "p_value" not in result:
-        raise ValueError("This result has no p_value. Estimate it with surrogates above 0.")
+    result = _with_test(result, of, method)
     level = None if level is None else checks.fraction("level", level)
     method = checks.choice("method", method, ["auto", *CORRECTIONS, "max"])
     p_values = result["p_value"]
@@ -121,6 +132,37 @@ def significant(
         mask = _complaining(mask, pending, dims, _warn_of_pending)
     mask.attrs = {"long_name": "significant", "level": level, "method": method}
     return mask.transpose(*p_values.dims).rename("significant")
+
+
+def _with_test(result: xr.Dataset, of: str | None, method: str) -> xr.Dataset:
+    """A result whose ``p_value`` is that of the test `of`."""
+    if of is None:
+        is_estimate = "p_value" in result or any(name in result for name in MEASURES)
+        of = "estimate" if is_estimate or _TESTS["link"] not in result else "link"
+    name = _TESTS[checks.choice("of", of, _TESTS)]
+    if name not in result:
+        advice = "Estimate it with surrogates above 0." if of == "estimate" else _WHERE_SCORES_ARE
+        raise ValueError(f"This result has no {name}. {advice}")
+    if of == "estimate":
+        return result
+    if method == "max":
+        raise ValueError(
+            f'method="max" needs surrogates, which the {of} test lacks. '
+            'Use method="holm", which also bounds the chance of any false alarm.'
+        )
+    tested = result[name] if name.endswith("p_value") else two_sided(result[name])
+    return (
+        result[[n for n in [STATUS.name] if n in result]]
+        .drop_attrs(deep=False)
+        .assign(p_value=tested)
+    )
+
+
+def two_sided(z: xr.DataArray) -> xr.DataArray:
+    """The p-values of z-scores."""
+    from scipy.special import ndtr  # Slow to import
+
+    return 2 * xr.apply_ufunc(ndtr, -abs(z), dask="parallelized", output_dtypes=[float])
 
 
 def is_discovery(result: xr.Dataset) -> bool:

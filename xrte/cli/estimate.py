@@ -96,9 +96,15 @@ _SAMPLE = Group(
 )
 
 
+@command(*options_of(xrte.link_test, _PAIR, without="quantiles bins edges paper"))
+def test(given: Given, files: Files = None) -> None:  # noqa: PT028
+    """Is there a link? Test it, and give its sign and its kind."""
+    _of_pair(xrte.link_test, files, given)
+
+
 @command(*options_of(xrte.transfer, _PAIR))
 def transfer(given: Given, files: Files = None) -> None:
-    """Is there a link? Estimate how much one series' past tells of another's next value."""
+    """How large? Estimate how much one series' past tells of another's next value."""
     _of_pair(xrte.transfer, files, given)
 
 
@@ -150,7 +156,7 @@ def entropy(given: Given, files: Files = None) -> None:
     _estimate(function, *_arguments(found, inputs, given), given)
 
 
-COMMANDS = transfer, net, by_quantile, rolling, pointwise, network, discover, entropy
+COMMANDS = test, transfer, net, by_quantile, rolling, pointwise, network, discover, entropy
 
 
 def _of_pair(function: Callable[..., xr.Dataset], files: Files, given: Given) -> None:

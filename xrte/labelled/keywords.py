@@ -27,5 +27,11 @@ class TransferKeywords(RowKeywords, AxisKeywords, total=False):
     condition: Series | Sequence[Series] | None
 
 
+OF_SURROGATES = (
+    *("null", "surrogates", "stop_after", "shift_period", "block_length"),
+    *("confidence", "keep_surrogates"),
+)
+"""The keywords of a transfer that concern its surrogates."""
+
 SEARCHED = "lag", "target_history", "source_history", "spacing"
 """The keywords of a transfer that a search for parents settles itself."""

@@ -12,6 +12,7 @@ from xrte.core.inference.intervals import block_sums, influences
 from xrte.core.inference.reliability import reliability
 from xrte.core.plans.link_plan import DRAWS, Link
 from xrte.core.plans.plan import Job, Label, Results
+from xrte.core.plans.score_plan import ScoredPlan
 from xrte.core.plans.tested_plan import TestedPlan
 from xrte.core.sample.diagnostics import diagnose
 from xrte.core.sample.embedding import Block
@@ -26,7 +27,7 @@ _BIAS, _DIAGNOSTICS = "bias", "diagnostics"
 
 
 @dataclass(frozen=True)
-class TransferPlan(TestedPlan):
+class TransferPlan(TestedPlan, ScoredPlan):
     @property
     def variables(self) -> Sequence[Variable]:
         traits = self.options.traits
@@ -34,6 +35,7 @@ class TransferPlan(TestedPlan):
             (v.REA,): self._reports_rea,
             (v.TERM_ENTROPY,): traits.entropies,
             (v.RELIABLE, v.VIOLATIONS): traits.reliability,
+            v.SCORES: self._is_scored,
         }
         own = [variable for group, is_wanted in wanted.items() if is_wanted for variable in group]
         return [v.RTE, *self._tested, *own, *self._recorded]
@@ -58,7 +60,7 @@ class TransferPlan(TestedPlan):
         jobs.append(
             Job(_DIAGNOSTICS, TransferPlan._diagnostics, (), 1e-7 * self.length * self.members)
         )
-        return [*jobs, *self._draw_jobs(TransferPlan._surrogates, self._n_draws)]
+        return [*jobs, *self._score_jobs, *self._draw_jobs(TransferPlan._surrogates, self._n_draws)]
 
     @property
     def _reports_rea(self) -> bool:
@@ -121,4 +123,5 @@ class TransferPlan(TestedPlan):
             with np.errstate(divide="ignore", invalid="ignore"):
                 values[v.REA] = values[v.ERTE] / (parts[I1][0] - results.only(_BIAS))
         flags = Status(int(results.only(_DIAGNOSTICS)[0]))
-        return values | self._about_link(cell, values.get(v.ERTE, rte), flags)
+        scores, more = self._score_values(results)
+        return scores | values | self._about_link(cell, values.get(v.ERTE, rte), flags | more)

@@ -14,7 +14,16 @@ from numpy.typing import ArrayLike
 
 from xrte.core import checks
 from xrte.core.spec.binned import Binned, bins_of_series
-from xrte.core.spec.defaults import ALPHA, Auto, Default, EstimatorName, Metric, NullName, Ties
+from xrte.core.spec.defaults import (
+    ALPHA,
+    PAPER,
+    Auto,
+    Default,
+    EstimatorName,
+    Metric,
+    NullName,
+    Ties,
+)
 from xrte.core.spec.orders import Orders, auto_theiler
 from xrte.core.spec.traits import OWN_OPTIONS, TRAITS, Traits
 from xrte.core.types import Ints
@@ -100,6 +109,12 @@ class TransferOptions(Options):
     block_length: int | None
     confidence: float | None
     keep_surrogates: bool
+
+    @property
+    def tests_link(self) -> bool:
+        """Whether the link test goes with the estimate: not for symbols, nor for the paper."""
+        is_paper = all(getattr(self, name) == PAPER[name] for name in PAPER.keys() - {"surrogates"})
+        return not (self.traits.symbolic or is_paper)
 
     def target_alone(self) -> Options:
         """These options for rows that hold no other series."""

@@ -27,6 +27,7 @@ class Status(IntFlag):
     TREND = 32768
     VOLATILITY = 65536
     OUTLIERS = 131072
+    SHORT_HISTORY = 262144
 
 
 OK = Status(0)
@@ -81,6 +82,10 @@ ADVICE = {
     Status.VOLATILITY: (
         "source and target both have calm and wild spells, and shared volatility may explain a "
         'link; null="sign" tests whether there is more'
+    ),
+    Status.SHORT_HISTORY: (
+        "the source stands in for older values of the target, which inflates erte but not the link "
+        'test; pass target_history="auto", or a longer one'
     ),
     Status.RANDOM_WALK: (
         "a series looks like a random walk; use xrte.log_returns or differences, not levels "

@@ -53,6 +53,31 @@ LINEAR_ERTE = Variable(
     "linear_erte", "erte of a linear Gaussian link of the same strength", "information"
 )
 LINK = Variable("link", "the source is a parent of the target", dtype=np.bool_)
+LINK_P_VALUE = Variable("link_p_value", "p-value of the link test", "ratio", by_order=False)
+PART_P_VALUES = tuple(
+    Variable(f"{part}_p_value", f"p-value of {effect}", "ratio", by_order=False)
+    for part, effect in {
+        "linear": "a straight effect on the mean",
+        "curved": "a smooth effect on the mean",
+        "spread": "an effect on the spread",
+    }.items()
+)
+PARTIAL_CORRELATION = Variable(
+    "partial_correlation", "partial correlation", "ratio", by_order=False
+)
+PARTIAL_CORRELATION_ERROR = Variable(
+    "partial_correlation_error", "standard error of partial correlation", "ratio", by_order=False
+)
+TAIL_SCORES = tuple(
+    Variable(f"{tail}_tail_z", f"z-score of {meaning}", "ratio", by_order=False)
+    for tail, meaning in {
+        "source": "the extra effect of the source's extremes",
+        "upper": "the effect on the target's upper tail",
+        "lower": "the effect on the target's lower tail",
+    }.items()
+)
+SCORES = LINK_P_VALUE, *PART_P_VALUES, PARTIAL_CORRELATION, PARTIAL_CORRELATION_ERROR, *TAIL_SCORES
+"""What the link test gives."""
 DIFFERENCE = Variable("difference", "difference of erte", "information", tested=True)
 LOW = Variable("low", "lower end of the interval of the difference", "information")
 HIGH = Variable("high", "upper end of the interval of the difference", "information")
@@ -81,7 +106,9 @@ BAND = Variable("band", "band of values, lowest first")
 BAND_LOW = Variable("band_low", "quantile at which the band starts", "ratio")
 BAND_HIGH = Variable("band_high", "quantile at which the band ends", "ratio")
 
-VARIABLES = {each.name: each for each in list(globals().values()) if isinstance(each, Variable)}
+VARIABLES = {
+    each.name: each for each in (*globals().values(), *SCORES) if isinstance(each, Variable)
+}
 """Every declaration above, by name."""
 
 MEASURES = tuple(

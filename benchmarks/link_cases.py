@@ -1,0 +1,149 @@
+"""Weak links, and the null cases that are hard for a regression."""
+
+import os
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from calendar_cases import MONTHS, dated, other_years, pair_of
+from null_cases import BURN_IN, Case, N, ar, delayed, far_apart, noise
+
+import xrte
+
+Shape = Callable[[np.ndarray], np.ndarray]
+
+SHORT = 400
+
+
+def shortened(**series: np.ndarray) -> dict[str, Any]:
+    return {
+        role: xr.DataArray(values[:, -SHORT:], dims=["trial", "time"])
+        for role, values in series.items()
+    }
+
+
+def weak(
+    mean: Shape = np.zeros_like,
+    spread: Shape = np.ones_like,
+    memory: float = 0.5,
+    shown: Shape = np.asarray,
+    freedom: float = 1e6,
+) -> Case:
+    """A source of unit variance sets the mean or spread of the target's Student t noise."""
+
+    def case(rng: np.random.Generator, trials: int) -> dict[str, Any]:
+        source = ar(noise(rng, trials), memory) * np.sqrt(1 - memory**2)
+        last = delayed(source)
+        target = ar(mean(last) + spread(last) * rng.standard_t(freedom, last.shape), 0.5)
+        return shortened(source=shown(source), target=shown(target))
+
+    return case
+
+
+def slow_under_noise(rng: np.random.Generator, trials: int) -> dict[str, np.ndarray]:
+    level = 0.2 * ar(noise(rng, trials), 0.98)
+    return {"source": ar(noise(rng, trials), 0.98), "target": level + noise(rng, trials)}
+
+
+def follower(rng: np.random.Generator, trials: int) -> dict[str, np.ndarray]:
+    """A noisy cycle of about ten steps, asked whether it is driven by a series that follows it."""
+    cycle = ar(noise(rng, trials), 1.5, -0.85)
+    return {"source": ar(0.5 * delayed(cycle) + noise(rng, trials), 0.3), "target": cycle}
+
+
+def mirrored(memory: float, correlation: float) -> Case:
+    """A slow ratio whose shocks mirror the target's, as dividend yields do returns."""
+
+    def case(rng: np.random.Generator, trials: int) -> dict[str, np.ndarray]:
+        returns = noise(rng, trials)
+        shocks = correlation * returns + np.sqrt(1 - correlation**2) * noise(rng, trials)
+        return {"source": ar(shocks, memory), "target": returns}
+
+    return case
+
+
+def cauchy_noise(rng: np.random.Generator, trials: int) -> dict[str, np.ndarray]:
+    shocks = rng.standard_cauchy((2, trials, N + BURN_IN))
+    return {"source": ar(shocks[0], 0.5), "target": ar(shocks[1], 0.5)}
+
+
+def rare_events(rng: np.random.Generator, trials: int) -> dict[str, np.ndarray]:
+    amounts = rng.exponential(size=(2, trials, N)) * (rng.random((2, trials, N)) < 0.08)
+    return {"source": amounts[0], "target": amounts[1]}
+
+
+def curved_driver(rng: np.random.Generator, trials: int) -> dict[str, np.ndarray]:
+    driver = ar(noise(rng, trials), 0.7)
+    source, target = (np.abs(each) + 0.5 * noise(rng, trials) for each in (driver, delayed(driver)))
+    return {"source": source, "target": target, "condition": driver}
+
+
+def moving_averages(rng: np.random.Generator, trials: int) -> dict[str, np.ndarray]:
+    """Overlapping sums of twelve shocks, as yearly changes of monthly data are."""
+    sums = noise(rng, 2 * trials).cumsum(axis=1)
+    changes = sums[:, 12:] - sums[:, :-12]
+    return {"source": changes[:trials], "target": changes[trials:]}
+
+
+def short_pair(rng: np.random.Generator, trials: int) -> dict[str, Any]:
+    pair = shortened(source=ar(noise(rng, trials), 0.7), target=ar(noise(rng, trials), 0.7))
+    return {role: values[:, :60] for role, values in pair.items()}
+
+
+def raw_monsoon(rng: np.random.Generator, trials: int) -> xr.DataArray:
+    normal = 5 + 200 * np.exp(-(((MONTHS.month.values - 7) / 1.1) ** 2))
+    return dated(rng.gamma(3, normal / 3, (trials, len(MONTHS))), MONTHS)
+
+
+def real_set_aside() -> dict[str, Case]:
+    if "XRTE_TEST_DATA" not in os.environ:
+        return {}
+    folder = Path(os.environ["XRTE_TEST_DATA"])
+    closes = pd.read_csv(folder / "markets/Index2018.csv").iloc[:, 1:].to_numpy().T
+    ranges = pd.read_excel(folder / "markets/dy2012_vola.xlsx").iloc[:, 1:].to_numpy(float).T
+    stations = xr.load_dataset(folder / "climate/ahccd_1950-2013.nc").transpose("location", "time")
+    monthly = stations.pr.resample(time="MS").mean(skipna=False)
+    wind = xrte.read(folder / "climate/NCEP_wind10m_5x5.nc").v.stack(cell=["lat", "lon"]).T.load()
+    return {
+        "Index returns": partial(far_apart, list(np.diff(np.log(closes))), 5 * 260),
+        "Range volatilities": partial(far_apart, list(ranges), 3 * 252),
+        "Monthly station rain": other_years(monthly, 12, 20),
+        "Meridional winds, cycle left in": other_years(wind, 12, 20),
+    }
+
+
+LINKS: dict[str, Case] = {
+    "Linear": weak(lambda y: 0.145 * y),
+    "Linear, slow source": weak(lambda y: 0.15 * y, memory=0.95),
+    "Absolute value": weak(lambda y: 0.33 * np.abs(y)),
+    "Spread": weak(spread=lambda y: np.exp(0.125 * y)),
+    "sin 4y": weak(lambda y: 0.75 * np.sin(4 * y)),
+}
+LINKS_SET_ASIDE: dict[str, Case] = {
+    "Linear, t(3) noise": weak(lambda y: 0.2 * y, freedom=3),
+    "Linear, both series log-normal": weak(lambda y: 0.145 * y, shown=np.exp),
+    "Linear, both 60% dry": weak(lambda y: 0.2 * y, shown=lambda v: np.maximum(v - 0.28, 0)),
+    "Threshold": weak(lambda y: 0.6 * (y > 1.3)),
+    "Spread follows the absolute value": weak(spread=lambda y: 1 + 0.25 * np.abs(y)),
+}
+HARD_NULLS: dict[str, Case] = {
+    "Cauchy noise": cauchy_noise,
+    "Slow target under white noise": slow_under_noise,
+    "Follower of a cycle": follower,
+    "Slow ratio, mirrored shocks": mirrored(0.98, -0.9),
+    "Slower ratio, closely mirrored shocks": mirrored(0.995, -0.95),
+}
+NULLS_SET_ASIDE: dict[str, Case] = {
+    "Rare events": rare_events,
+    "Curved common driver, conditioned on": curved_driver,
+    "Overlapping sums": moving_averages,
+    "60 steps": short_pair,
+    "Monsoon rain, cycle left in": pair_of(raw_monsoon),
+    "Random walk, shared shocks": mirrored(1, 0.7),
+    **real_set_aside(),
+}
+"""Cases that played no part in choosing the link test's constants."""

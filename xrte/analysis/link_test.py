@@ -1,0 +1,78 @@
+"""Whether there is a link, with which sign, and of what kind."""
+
+from __future__ import annotations
+
+from typing import Unpack
+
+import xarray as xr
+
+from xrte.analysis.signatures import takes, with_defaults
+from xrte.core.spec.options import EstimatorKeywords
+from xrte.inputs.series import Series
+from xrte.labelled.keywords import OF_SURROGATES, TransferKeywords
+
+OF_THE_ESTIMATE = (*EstimatorKeywords.__annotations__, "standardize", *OF_SURROGATES)
+"""The options of `xrte.transfer` that mean nothing to a regression."""
+
+
+@takes(TransferKeywords, without=OF_THE_ESTIMATE)
+def link_test(source: Series, target: Series, **options: Unpack[TransferKeywords]) -> xr.Dataset:
+    """Test whether the source tells anything of the target's next value, and say how it does.
+
+    The next value, and a few functions of the source, are each regressed on the target's past, the
+    conditions, a trend and the seasons. With no link, the products of their residuals have mean 0::
+
+        e[t] = target[t] - fit,    u[t] = f(source[t-lag]) - fit,    E[u e] = 0
+
+    It finds weak links about as often as Granger's test, and also those that are curved or act on
+    the spread. It makes no surrogates and no search for neighbours. The past holds at least four
+    values of the target if the gaps allow, and eight with ``target_history="auto"``.
+
+    Parameters
+    ----------
+    source, target
+        As in `xrte.transfer`.
+    **options
+        The series, lags and histories, as in `xrte.transfer`.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``link_p_value``, which joins ``linear_p_value`` (a straight effect on the mean),
+        ``curved_p_value`` (any smooth one) and ``spread_p_value``. ``partial_correlation`` is the
+        sign and strength of the straight part, and ``partial_correlation_error`` its standard
+        error. ``source_tail_z`` is positive where the source's extremes act more than in
+        proportion. ``upper_tail_z`` and ``lower_tail_z`` are positive where a larger source moves
+        the target's 95% or 5% quantile away from its median. ``n_samples`` and ``status`` are as in
+        `xrte.transfer`. It is lazy if any input is.
+
+    References
+    ----------
+    Shah and Peters (2020), The hardness of conditional independence testing and the generalised
+    covariance measure, Annals of Statistics 48, 1514–1538.
+
+    Examples
+    --------
+    >>> import xrte
+    >>> ds = xrte.processes.linear(eta=0.5, n=1000)
+    >>> result = xrte.link_test(ds.A, ds.B)
+    >>> bool(result.link_p_value < 1e-20), round(float(result.partial_correlation), 1)
+    (True, 0.7)
+    """
+    from xrte.core.plans.score_plan import LinkTestPlan  # numba is slow to import
+    from xrte.labelled.transfer_call import estimate_transfer
+
+    result = estimate_transfer(source, target, as_regression(options), planner=LinkTestPlan)
+    return described_as("link_test", result)
+
+
+def as_regression(options: TransferKeywords) -> TransferKeywords:
+    """The options of a transfer that leaves its series as they are, and makes no surrogates."""
+    return with_defaults(TransferKeywords(estimator="gaussian", alpha=1, surrogates=0) | options)
+
+
+def described_as(kind: str, result: xr.Dataset) -> xr.Dataset:
+    """`result`, without the attributes of an estimate."""
+    result.attrs = {k: v for k, v in result.attrs.items() if k not in OF_THE_ESTIMATE}
+    result.attrs["kind"] = kind
+    return result

@@ -1,0 +1,129 @@
+"""The regressors that stand for all that is known without the source.
+
+The set is xrte's own. It is a sieve: terms enter in a fixed order, as far as the rows allow, so
+that the fit improves with the length of the record and nothing is selected on the data.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from xrte.core.sample.embedding import gather
+from xrte.core.scores.regression import mean, orthonormal, running_means
+from xrte.core.scores.rows import Rows
+from xrte.core.types import Floats
+
+# The usual rule of thumb for a regression. It costs at most a tenth of the evidence.
+_ROWS_A_TERM = 10
+# The cost of a fit grows with the square of its terms, so no more than these are added.
+_MOST_TERMS, _MOST_KNOTS, _LONGEST_SPAN = 48, 5, 400
+# Running means of the target span 6, 24, 96, … steps, up to this share of the record. They follow
+# a slow level under noise, which a few lags cannot.
+_FIRST_SPAN, _SPAN_RATIO, _SPAN_SHARE = 6, 4, 1 / 12
+# The spans, in rows, of the running means of the residuals' sizes. Any GARCH(1, 1) is near a mix.
+_VOLATILITY_SPANS = np.array([[3.0], [12.0], [50.0]])
+# A cubic spline gets n^(1/4) - 3 knots, so that its misfit shrinks along with the noise.
+# They lie evenly within this many standard deviations.
+_KNOT_RANGE = 2.0
+
+
+class Term(NamedTuple):
+    columns: Floats
+    is_older: bool = False
+    """It is part of the target's past that a transfer with these options does not see."""
+
+
+class Design(NamedTuple):
+    basis: Floats
+    asked: int
+    """How many of its columns come before the first older one."""
+
+
+def mean_design(series: Sequence[Floats], rows: Rows) -> Design:
+    """For the target's next value, from the (cell, feature, used) target and conditions."""
+    target, index = series[0], rows.indices[0]
+    own = [gather(target, index[1 : 1 + rows.history])]
+    given = [gather(*pair) for pair in zip(series[1:], rows.indices[1:], strict=False)]
+    terms = _as_rows_allow([np.ones((1, len(rows))), *own, *given], _mean_terms(series, rows), rows)
+    terms.sort(key=lambda term: term.is_older)
+    asked = sum(term.columns.shape[-2] for term in terms if not term.is_older)
+    return Design(orthonormal(_side_by_side(terms, len(target))), asked)
+
+
+def spread_design(series: Sequence[Floats], rows: Rows, sizes: Floats) -> Floats:
+    """For the spread, from those series and the absolute values of the residuals."""
+    rates = 1 - 1 / _VOLATILITY_SPANS
+    rates = np.vstack([rates, [1.0]]) if rows.members > 1 else rates
+    recent = running_means(sizes - mean(sizes), rates, rows.restarts)
+    known = _newest(series, rows)
+    optional = [
+        recent,
+        *(each**power for each in known for power in (1, 2)),
+        *(waves for _, waves in rows.harmonics),
+        *(column for each in known for column in _knots(each, rows)),
+    ]
+    terms = _as_rows_allow([np.ones((1, len(rows)))], map(Term, optional), rows)
+    return _side_by_side(terms, len(sizes))
+
+
+def _mean_terms(series: Sequence[Floats], rows: Rows) -> Iterator[Term]:
+    target, index, known = series[0], rows.indices[0], _newest(series, rows)
+    older = [gather(target, index[lag, None]) for lag in range(1 + rows.history, len(index))]
+    trend = rows.steps[None] / rows.steps.max().clip(1) - 0.5
+    yield from (Term(lag, is_older=True) for lag in older[:1])
+    yield Term(trend)
+    yield from (Term(waves) for order, waves in rows.harmonics if order == 1)
+    yield from (Term(each * each) for each in known)
+    yield from _levels(target, rows)
+    yield from (Term(each * each * each) for each in known)
+    yield from (Term(lag, is_older=True) for lag in older[1:])
+    yield from (Term(waves) for order, waves in rows.harmonics if order > 1)
+    yield from (Term(column) for each in known for column in _knots(each, rows))
+
+
+def _newest(series: Sequence[Floats], rows: Rows) -> list[Floats]:
+    """The past values that were asked for, whose effect may be curved."""
+    indices = [rows.indices[0][1 : 1 + rows.history], *rows.indices[1 : len(series)]]
+    pairs = zip(series, indices, strict=True)
+    return [gather(values, offset[None]) for values, index in pairs for offset in index]
+
+
+def _levels(target: Floats, rows: Rows) -> Iterator[Term]:
+    """Running means of the target. In a pool, the first is the member's whole mean so far."""
+    rates, span = [1.0] * (rows.members > 1), _FIRST_SPAN
+    while span <= np.clip(_SPAN_SHARE * len(rows) / rows.members, _FIRST_SPAN, _LONGEST_SPAN):
+        rates.append(1 - 1 / span)
+        span *= _SPAN_RATIO
+    restarts = rows.first_of_member(rows.used[0])
+    for rate in rates:
+        means = running_means(target, np.array([rate]), restarts)
+        yield Term(means.take(rows.indices[0][0], axis=-1), is_older=rate < 1)
+
+
+def _knots(values: Floats, rows: Rows) -> Iterator[Floats]:
+    count = min(max(0, math.floor(rows.draws**0.25) - 3), _MOST_KNOTS)
+    for knot in np.linspace(-_KNOT_RANGE, _KNOT_RANGE, count + 2)[1:-1]:
+        beyond = np.abs(values - knot)
+        yield beyond * beyond * beyond
+
+
+def _as_rows_allow(required: list[Floats], optional: Iterator[Term], rows: Rows) -> list[Term]:
+    terms = [Term(columns) for columns in required]
+    room = len(rows) / _ROWS_A_TERM - sum(columns.shape[-2] for columns in required)
+    room = min(room, _MOST_TERMS)
+    for term in optional:
+        if (room := room - term.columns.shape[-2]) < 0:
+            break
+        terms.append(term)
+    return terms
+
+
+def _side_by_side(terms: Sequence[Term], cells: int) -> Floats:
+    widths = [term.columns.shape[-2] for term in terms]
+    design, start = np.empty((cells, sum(widths), terms[0].columns.shape[-1])), 0
+    for term, width in zip(terms, widths, strict=True):
+        design[:, start : start + width] = term.columns
+        start += width
+    return design
