@@ -5,7 +5,6 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from functools import partial
-from itertools import islice
 from typing import Any
 
 import dask
@@ -13,13 +12,13 @@ import numpy as np
 from dask.system import CPU_COUNT
 
 from xrte.core.plans.plan import Job, Plan
-from xrte.core.spec.variables import N_SAMPLES
-from xrte.execute import process_pool
 from xrte.execute.cancellation import CancelToken
 from xrte.execute.picked import cell_at
 from xrte.execute.progress import progress_bar
 
 MAX_RESULT_BYTES = 16 * 2**30
+# With this many cells for each thread, little time is lost in waiting for the last.
+_CELLS_EACH = 4
 
 
 def run_eagerly(
@@ -34,48 +33,32 @@ def run_eagerly(
             ".chunk(), and store the result with result.rte.write(path)."
         )
     workers = dask.config.get("num_workers", None) or CPU_COUNT
-    records = np.zeros(shape, plan.dtype)
-    positions, taking, cancel_token = np.ndindex(shape), threading.Lock(), CancelToken(plan)
-    # The share of the cells that each thread has done. Only that thread writes its entry.
-    done = [0.0] * workers
+    records = np.zeros(n_cells, plan.dtype)
+    cancel_token, taking = CancelToken(plan), threading.Lock()
     # With too few cells to go round, the jobs within each are shared out as well.
+    shares_jobs = workers > 1 and n_cells < _CELLS_EACH * workers
+    blocks = _blocks(n_cells, 1 if shares_jobs else plan.block_size, workers)
     cell_pool, job_pool = ThreadPoolExecutor(workers), ThreadPoolExecutor(workers)
-    map_jobs = (
-        partial(_shared_out, job_pool, plan) if workers > 1 and n_cells < 4 * workers else map
-    )
-    n_helpers = process_pool.helpers_for(plan, n_cells, workers)
+    map_jobs = partial(_shared_out, job_pool, plan) if shares_jobs else map
+    # How many cells each thread has done. Only that thread writes its entry.
+    done = [0.0] * workers
 
-    def take(count: int) -> list[tuple[int, ...]]:
-        with taking:
-            return [] if cancel_token.is_cancelled else list(islice(positions, count))
-
-    def compute(thread: int, position: tuple[int, ...]) -> None:
+    def work(thread: int) -> None:
         def mapper(evaluate: Callable[[Job], Any], jobs: Sequence[Job]) -> Iterator[Any]:
             results = map_jobs(partial(cancel_token.call, evaluate), jobs)
             for job, result in zip(jobs, results, strict=True):
                 done[thread] += job.seconds / plan.seconds
                 yield result
 
-        before = done[thread]
-        records[position] = cancel_token.call(plan.run, *cell_at(arrays, position), mapper=mapper)
-        done[thread] = before + 1
-
-    def work(thread: int) -> None:
-        """Compute cells, or send them to a helper once that has shown that it works."""
-        trial = None
-        while batch := take(1):
-            if trial and trial.done() and not trial.exception():
-                batch += take(int(process_pool.BATCH_SECONDS / plan.seconds))
-                trial = process_pool.send(thread, plan, [cell_at(arrays, each) for each in batch])
-                if not trial.exception():
-                    records[tuple(np.transpose(batch))] = trial.result()
-                    done[thread] += len(batch)
-                    continue
-            for position in batch:
-                compute(thread, position)
-            # By now the kernels are compiled, so the helper need only load them.
-            if not trial and thread < n_helpers and records[batch[0]][N_SAMPLES.name].any():
-                trial = process_pool.send(thread, plan, [cell_at(arrays, batch[0])])
+        while True:
+            with taking:
+                block = next(blocks, None)
+            if block is None:
+                return
+            before = done[thread]
+            cells = (cell_at(arrays, np.unravel_index(number, shape)) for number in block)
+            records[block.start : block.stop] = cancel_token.call(plan.run, cells, mapper)
+            done[thread] = before + len(block)
 
     try:
         with progress_bar(n_cells, progress) as bar:
@@ -89,7 +72,16 @@ def run_eagerly(
         cancel_token.cancel()
         for pool in cell_pool, job_pool:
             pool.shutdown(wait=False, cancel_futures=True)
-    return records
+    return records.reshape(shape)
+
+
+def _blocks(n_cells: int, largest: int, workers: int) -> Iterator[range]:
+    """The cells' numbers, in blocks that shrink at the end so that the threads finish together."""
+    start = 0
+    while start < n_cells:
+        size = min(largest, math.ceil((n_cells - start) / (2 * workers - 1)))
+        yield range(start, start + size)
+        start += size
 
 
 def _shared_out(

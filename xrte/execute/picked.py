@@ -32,7 +32,7 @@ def is_picks(array: Any) -> bool:
     return bool(array.dtype == _PICKS)
 
 
-def cell_at(arrays: list[np.ndarray], position: tuple[int, ...]) -> list[np.ndarray]:
+def cell_at(arrays: list[np.ndarray], position: tuple[Any, ...]) -> list[np.ndarray]:
     """One cell's inputs from `Cells.arrays`: each series as (feature, member, time)."""
     inputs: list[np.ndarray] = []
     for array in arrays:

@@ -6,8 +6,10 @@ later run as `Saved`.
 """
 
 import hashlib
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -72,13 +74,14 @@ def whole(run: Run, n_loop: int, *arrays: np.ndarray) -> np.ndarray:
     def mapper(evaluate: Callable[..., Any], jobs: Sequence[Any]) -> Iterator[Any]:
         return (run.cancel_token.call(evaluate, job) for job in jobs)
 
-    blocks = [np.asarray(array) for array in arrays]
-    records = np.zeros(np.broadcast_shapes(*(b.shape[:n_loop] for b in blocks)), run.plan.dtype)
-    for position in np.ndindex(records.shape):
-        records[position] = run.cancel_token.call(
-            run.plan.run, *cell_at(blocks, position), mapper=mapper
-        )
-    return records
+    arrays = tuple(map(np.asarray, arrays))
+    shape = np.broadcast_shapes(*(array.shape[:n_loop] for array in arrays))
+    n_cells, plan = math.prod(shape), run.plan
+    cells = (cell_at(list(arrays), position) for position in np.ndindex(shape))
+    n_blocks = math.ceil(n_cells / plan.block_size)
+    blocks = (islice(cells, math.ceil(n_cells / n_blocks)) for _ in range(n_blocks))
+    records = [run.cancel_token.call(plan.run, block, mapper) for block in blocks]
+    return np.concatenate([np.empty(0, plan.dtype), *records]).reshape(shape)
 
 
 def prepare(run: Run, n_loop: int, *arrays: np.ndarray) -> np.ndarray:

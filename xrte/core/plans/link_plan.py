@@ -121,9 +121,8 @@ class LinkPlan(Plan):
             size = min(most, max(FIRST_BATCH, start)) if self.stops_early else most
             which = range(start, min(start + size, total))
             cost = sum(self._term_seconds(term, len(which)) for term in self._changed_terms)
-            yield Job(
-                DRAWS, run, (which,), cost + 1e-9 * null_of(self.options).cost * rows * len(which)
-            )
+            cost += 1e-9 * null_of(self.options).cost * rows * len(which)
+            yield Job(DRAWS, run, (which,), cost, is_optional=self.stops_early and start > 0)
             start = which.stop
 
     def _in_window(

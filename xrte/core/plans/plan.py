@@ -7,6 +7,8 @@ from concurrent.futures import CancelledError
 from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cached_property, partial
+from itertools import compress
+from operator import not_
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +26,8 @@ from xrte.core.types import Floats
 
 MAX_ROWS = 100_000_000
 MAX_DIMENSION = 64
+# Limits of a block of cells. Larger ones no longer fit the processor's cache, and gain nothing.
+_BLOCK_SECONDS, _BLOCK_ROWS = 0.25, 2**14
 
 Label = tuple[tuple[str, ...], np.ndarray]
 """A coordinate's dimensions and values."""
@@ -46,6 +50,10 @@ class Job(NamedTuple):
     """Called with the plan, the prepared cell and `arguments`."""
     arguments: tuple[Any, ...]
     seconds: float
+    is_optional: bool = False
+    """A cell may not need it, so it runs only when its result is asked for."""
+    takes_block: bool = False
+    """`run` takes a list of prepared cells, and gives a result for each that is its own alone."""
 
 
 class Results:
@@ -146,6 +154,12 @@ class Plan(ABC):
         preparation = 5e-4 + 5e-8 * self.length * self.members * sum(self.features)
         return preparation + sum(job.seconds for job in self.jobs)
 
+    @property
+    def block_size(self) -> int:
+        """How many cells to `run` at a time. It affects the speed alone."""
+        by_rows = _BLOCK_ROWS // (self.length * self.members)
+        return max(1, min(by_rows, int(_BLOCK_SECONDS / self.seconds)))
+
     @cached_property
     def dtype(self) -> np.dtype:
         """A record that holds all the outputs of a cell."""
@@ -159,7 +173,12 @@ class Plan(ABC):
             return bad.with_traceback(None)
 
     def evaluate(self, cell: Any, job: Job) -> Floats | None:
-        return None if isinstance(cell, BadCell) else job.run(self, cell, *job.arguments)
+        if isinstance(cell, BadCell):
+            return None
+        checkpoint()
+        if job.takes_block:
+            return np.asarray(job.run(self, [cell], *job.arguments)[0])
+        return job.run(self, cell, *job.arguments)
 
     def finish(self, cell: Any, results: Iterable[Any]) -> np.ndarray:
         record = np.zeros((), self.dtype)
@@ -179,10 +198,34 @@ class Plan(ABC):
             record[variable.name] = value
         return record
 
-    def run(self, *inputs: np.ndarray, mapper: Callable[..., Iterable[Any]] = map) -> np.ndarray:
-        """The record of one cell. `mapper` may share the jobs out."""
-        cell = self.prepare(*inputs)
-        return self.finish(cell, mapper(partial(self.evaluate, cell), self.jobs))
+    def run(
+        self, block: Iterable[Sequence[np.ndarray]], mapper: Callable[..., Iterable[Any]] = map
+    ) -> np.ndarray:
+        """The records of some cells, from each one's inputs. `mapper` may share the jobs out.
+
+        Each step is taken for all the cells before the next, which keeps its code in the cache.
+        """
+        cells = []
+        for inputs in block:
+            checkpoint()
+            cells.append(self.prepare(*inputs))
+        is_early = [len(cells) > 1 and not job.is_optional for job in self.jobs]
+        early = list(compress(self.jobs, is_early))
+        late = list(compress(self.jobs, map(not_, is_early)))
+        table = list(mapper(partial(self._evaluate_each, cells), early))
+        records = np.empty(len(cells), self.dtype)
+        for number, cell in enumerate(cells):
+            ready = (results[number] for results in table)
+            coming = iter(mapper(partial(self.evaluate, cell), late))
+            records[number] = self.finish(cell, (next(ready if e else coming) for e in is_early))
+        return records
+
+    def _evaluate_each(self, cells: list[Any], job: Job) -> list[Floats | None]:
+        if not job.takes_block:
+            return [self.evaluate(cell, job) for cell in cells]
+        sound = [cell for cell in cells if not isinstance(cell, BadCell)]
+        results = iter(job.run(self, sound, *job.arguments) if sound else ())
+        return [None if isinstance(cell, BadCell) else next(results) for cell in cells]
 
     @property
     def _estimator_type(self) -> type[Estimator]:
