@@ -172,7 +172,7 @@ def test_windows_with_a_time_zone_can_be_saved(tmp_path, freq, zone):
 
 
 def test_windows_share_the_input():
-    ds, options = linked(20_000), {"estimator": "gaussian", "surrogates": 0, "alpha": 1}
+    ds, options = linked(20_000), {"estimator": "binned", "surrogates": 0, "alpha": 1}
     quick(ds.A, ds.B, **options)
     tracemalloc.start()
     result = ds.rte.rolling_transfer("A", "B", window=10_000, step=20, **options)
