@@ -1,7 +1,8 @@
 """What a release stored opens whole in every later one.
 
 `stored` holds an archive for each format, made by the release that introduced it. An archive never
-changes. It has an input, its result as NetCDF and as Zarr, and a run that was cut short.
+changes. It has an input, its result as NetCDF and as Zarr, and a run that was cut short. There
+is also an archive for each release, of the stores that it wrote for `released_scripts`.
 """
 
 import shutil
@@ -11,6 +12,7 @@ import pytest
 import xarray as xr
 from helpers import linked
 from interruptions import cut_off_after
+from released_scripts import SCRIPTS, SINCE_0_2, opened
 
 import xrte
 from xrte.core.spec.revision import REVISION
@@ -18,12 +20,14 @@ from xrte.labelled.metadata import FORMAT
 from xrte.labelled.provenance import fingerprint
 from xrte.store.zarr_store import Store
 
+STORED = Path(__file__).parent / "stored"
+RELEASES = ["0.1.0", "0.2.0"]
 OPTIONS = {"alpha": [0.8, 2], "k": 6, "theiler": 5, "surrogates": 199}
 
 
 @pytest.fixture(params=range(1, FORMAT + 1))
 def folder(request, tmp_path):
-    shutil.unpack_archive(Path(__file__).parent / f"stored/format-{request.param}.zip", tmp_path)
+    shutil.unpack_archive(STORED / f"format-{request.param}.zip", tmp_path)
     return tmp_path
 
 
@@ -43,38 +47,62 @@ def the_same_script(folder, **changes):
     return xrte.read(folder / "input.nc").rte.transfer("index", "field", **OPTIONS | changes)
 
 
-def test_an_unfinished_run_fills_its_gaps_first_and_ends_as_a_fresh_run(folder):
-    path, lazy = folder / "unfinished.zarr", the_same_script(folder)
+@pytest.mark.parametrize("name", ["unfinished.zarr", "finished.zarr"])
+def test_an_old_store_stays_as_it_was_until_all_its_blocks_are_new(folder, name):
+    path, lazy = folder / name, the_same_script(folder)
     before = xr.open_zarr(path).compute()
-    kept = before.status != 128
-    assert 0 < kept.sum() < kept.size
-    # Cut off once among the gaps, and once among the old blocks.
-    for blocks in 1, int((~kept).sum()):
-        with pytest.warns(UserWarning, match="revision 1"), cut_off_after(blocks):
-            lazy.rte.write(path)
-        now = xr.open_zarr(path).compute()
-        xr.testing.assert_equal(now.where(kept), before.where(kept))
-        assert (now.status != 128).sum() == min(kept.sum() + blocks, kept.size)
-        assert (now.xrte_complete, now.xrte_mixed) == (0, REVISION)
-    with pytest.warns(UserWarning, match="revision 1"), cut_off_after(None) as stored:
+    with pytest.warns(UserWarning, match="revision 1"), cut_off_after(1):
+        lazy.rte.write(path)
+    xr.testing.assert_identical(xr.open_zarr(path), before)
+    with pytest.warns(UserWarning, match="revision 1"), cut_off_after(None) as resumed:
         after = lazy.rte.write(path)
-    assert len(stored) == kept.sum() - 1
-    fresh = lazy.rte.write(folder / "fresh.zarr")
-    # A store keeps the blocks that it was begun with.
-    xr.testing.assert_identical(after, fresh.assign_attrs(xrte_blocks=before.xrte_blocks))
+    with cut_off_after(None) as whole:
+        xr.testing.assert_identical(after, lazy.rte.write(folder / "fresh.zarr"))
+    assert len(resumed) == len(whole) - 1
     assert not list(folder.rglob(".xrte*")) + list(folder.glob(".*"))
 
 
-def test_a_finished_store_stays_whole_until_its_new_numbers_are(folder):
-    path, lazy = folder / "finished.zarr", the_same_script(folder)
-    before = xr.open_zarr(path).compute()
-    with pytest.warns(UserWarning, match="revision 1"), cut_off_after(3):
-        lazy.rte.write(path)
-    xr.testing.assert_identical(xr.open_zarr(path), before)
-    with pytest.warns(UserWarning, match="revision 1"):
-        after = lazy.rte.write(path)
-    xr.testing.assert_equal(after, lazy)
-    assert after.xrte_revision == REVISION
+@pytest.fixture(scope="module")
+def released(tmp_path_factory):
+    """A folder for each release, with the stores that it wrote for `SCRIPTS`."""
+    top = tmp_path_factory.mktemp("released")
+    for release in RELEASES:
+        shutil.unpack_archive(STORED / f"release-{release}.tar.xz", top / release, filter="data")
+    return top
+
+
+# A checksum of a selection or of finished numbers cannot be had again, nor one of what 0.1.0
+# prepared. Any other script that turns up here has had its input changed by a bit.
+UNPROVEN = {"sel after", "in memory", "0.1.0 daily anomalies", "0.1.0 align"}
+
+
+@pytest.mark.parametrize(
+    ("release", "name"),
+    [(r, name) for r in RELEASES for name in SCRIPTS if r != "0.1.0" or name not in SINCE_0_2],
+)
+def test_a_released_script_takes_up_its_own_stores(released, release, name):
+    folder = released / release
+    result = SCRIPTS[name](opened(folder))
+    expected = result.compute()
+    for path in folder / f"{name}.zarr", folder / f"unfinished {name}.zarr":
+        before, revision = xr.open_zarr(path).compute(), 1 + RELEASES.index(release)
+        with pytest.warns(UserWarning, match=f"revision {revision}.*No old block") as said:
+            after = result.rte.write(path)
+        xr.testing.assert_equal(after, expected)
+        assert (after.xrte_revision, after.xrte_complete) == (REVISION, 1)
+        kept = path.with_suffix(f".revision-{revision}.zarr")
+        is_unproven = bool({name, f"{release} {name}"} & UNPROVEN)
+        assert kept.exists() == (is_unproven and before.xrte_input != after.xrte_input)
+        if kept.exists():
+            assert any(kept.name in str(each.message) for each in said)
+            xr.testing.assert_identical(xr.open_zarr(kept), before)
+
+
+@pytest.mark.parametrize(("release", "name"), [("0.1.0", "plain"), ("0.2.0", "anomalies")])
+def test_a_released_store_of_other_data_is_refused(tmp_path, release, name):
+    shutil.unpack_archive(STORED / f"release-{release}.tar.xz", tmp_path, filter="data")
+    with pytest.raises(FileExistsError, match="other input values"):
+        SCRIPTS[name](-opened(tmp_path)).rte.write(tmp_path / f"{name}.zarr")
 
 
 @pytest.mark.parametrize(

@@ -4,12 +4,14 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import dask
 import numpy as np
 import pytest
 import xarray as xr
 from helpers import linked
+from interruptions import cut_off_after
 
 import xrte
 import xrte.store.filling
@@ -38,17 +40,17 @@ def computed_cells(monkeypatch):
 
 
 def interrupt(result, path, after_arrays):
-    """Leave an unfinished store, cut off after that many arrays have been written to."""
-    written, original = [], xrte.store.zarr_store._array
+    """Leave an unfinished store, cut off as that many arrays of its blocks have been written."""
+    written, original = [], Store._write
 
     def failing(*args):
         written.append(1)
-        if len(written) > after_arrays:
+        if len(written) >= after_arrays:
             raise KeyboardInterrupt
         return original(*args)
 
     with pytest.MonkeyPatch.context() as patch, dask.config.set(scheduler="synchronous"):
-        patch.setattr("xrte.store.zarr_store._array", failing)
+        patch.setattr(Store, "_write", failing)
         with pytest.raises(KeyboardInterrupt):
             result.rte.write(path)
 
@@ -72,7 +74,7 @@ def test_a_run_resumes_without_redoing_a_block(tmp_path, expected, computed_cell
     path = tmp_path / "map.zarr"
     interrupt(lazy_map(), path, after_arrays)
     left = cells_left(path)
-    assert 0 < left <= expected.status.size - (after_arrays - 1) // 10
+    assert 0 < left <= expected.status.size - (after_arrays - 1) // len(expected)
     with pytest.warns(UserWarning, match="unfinished"):
         partial = xrte.read(path)
     done = partial.status.compute() != NOT_COMPUTED
@@ -153,6 +155,101 @@ def test_threads_take_input_larger_than_their_budget_in_rounds(tmp_path, expecte
     with dask.config.set({"array.chunk-size": "2kB"}):
         xr.testing.assert_equal(result.rte.write(tmp_path / "map.zarr"), expected)
     assert len(rounds) >= 200 * expected.status.size * 8 / 32_000
+
+
+def runs(chunk=1, source="A", target="B", **options):
+    data = xrte.processes.linear(n=100, runs=6).chunk(run=chunk)
+    return data.rte.transfer(source, target, estimator="gaussian", surrogates=3, **options)
+
+
+@pytest.fixture
+def block_for_each_run(monkeypatch):
+    monkeypatch.setattr("xrte.store.destination.block_sizes", lambda _: {"run": 1})
+
+
+@pytest.mark.parametrize("first_overwrites", [False, True])
+@pytest.mark.parametrize("moment", ["put", "mark", "rename"])
+@pytest.mark.usefixtures("block_for_each_run")
+def test_a_writer_whose_store_was_replaced_stops(tmp_path, monkeypatch, first_overwrites, moment):
+    """The second run starts and ends just as the first is about to take a step."""
+    path, right = tmp_path / "r.zarr", runs()
+    if first_overwrites:
+        runs(seed=1).rte.write(path)
+    owner, name = (Path, "replace") if moment == "rename" else (Store, moment)
+    step = getattr(owner, name)
+
+    def overtaken(*arguments, **options):
+        if moment != "rename" or arguments[0].parent.name.startswith("run-"):
+            monkeypatch.setattr(owner, name, step)
+            right.rte.write(path, overwrite=True)
+        return step(*arguments, **options)
+
+    monkeypatch.setattr(owner, name, overtaken)
+    stopped = pytest.raises(FileExistsError, match=r"replaced.*path of its own")
+    with dask.config.set(scheduler="synchronous"), stopped:
+        runs(source="B", target="A").rte.write(path, overwrite=first_overwrites)
+    xr.testing.assert_equal(xr.open_zarr(path), right)
+    assert [entry.name for entry in tmp_path.iterdir()] == ["r.zarr"]
+
+
+@pytest.mark.parametrize("change", ["chunks", "dask"])
+@pytest.mark.usefixtures("block_for_each_run")
+def test_a_selection_resumes_whatever_its_graph(tmp_path, monkeypatch, change):
+    path, expected = tmp_path / "r.zarr", runs().sel(alpha=1).compute()
+    with cut_off_after(2):
+        runs().sel(alpha=1).rte.write(path)
+    if change == "dask":
+        monkeypatch.setattr("xrte.labelled.provenance._first_tasks", lambda lazy: lazy.gone)
+    again = runs(3 if change == "chunks" else 1).sel(alpha=1)
+    with pytest.raises(ValueError, match="other input values"):
+        again.assign(erte=2 * again.erte).rte.write(path)
+    with cut_off_after(None) as stored:
+        xr.testing.assert_equal(again.rte.write(path), expected)
+    assert len(stored) == 4
+    xr.testing.assert_equal(runs(2).sel(alpha=1).rte.write(path), expected)
+
+
+def test_the_same_selection_redoes_no_block(tmp_path, expected, computed_cells):
+    for _ in range(2):
+        lazy_map().sel(alpha=1).rte.write(tmp_path / "map.zarr")
+    assert len(computed_cells) == expected.status.size
+
+
+@pytest.mark.usefixtures("block_for_each_run")
+def test_a_run_that_another_tool_rechunked_is_not_written_into(tmp_path):
+    with cut_off_after(2):
+        runs().rte.write(tmp_path / "r.zarr")
+    copy = xr.open_zarr(tmp_path / "r.zarr").drop_encoding().chunk(run=4)
+    copy.to_zarr(tmp_path / "copy.zarr", zarr_format=2)
+    with pytest.raises(ValueError, match=r"rechunked.*overwrite=True"):
+        runs().rte.write(tmp_path / "copy.zarr")
+
+
+def test_a_cluster_gets_the_annotations_of_the_tasks(tmp_path):
+    from distributed import Client, get_worker
+
+    def noted(block):
+        if block.size:
+            worker = get_worker()
+            worker.log_event("held", all(t.resource_restrictions for t in worker.state.executing))
+        return block
+
+    data = xrte.processes.linear(n=100, runs=2).chunk(run=1)
+    local = {"host": "127.0.0.1", "dashboard_address": None, "processes": False}
+    with (
+        Client(
+            n_workers=1, threads_per_worker=1, resources={"big": 1}, protocol="tcp://", **local
+        ) as client,
+        dask.config.set({"optimization.fuse.active": False}),  # Or else dask itself drops them
+    ):
+        with dask.annotate(resources={"big": 1}):
+            target = data.B.copy(data=data.B.data.map_blocks(noted, dtype=float))
+            lazy = xrte.transfer(data.A, target, estimator="gaussian", surrogates=3)
+        lazy.rte.write(tmp_path / "whole.zarr")
+        lazy.sel(alpha=1).rte.write(tmp_path / "part.zarr")
+        held = [each for _, each in client.get_events("held")]
+    assert len(held) >= 4
+    assert all(held)
 
 
 def test_a_store_from_a_newer_release_is_left_alone(tmp_path, monkeypatch):

@@ -14,10 +14,9 @@ def cut_off_after(count, method="put"):
     stored, original = [], getattr(Store, method)
 
     def counted(store, position, values):
-        if method != "put" or position not in stored:  # A block may go into two stores.
-            if len(stored) == count:
-                raise KeyboardInterrupt
-            stored.append(position)
+        if len(stored) == count:
+            raise KeyboardInterrupt
+        stored.append(position)
         original(store, position, values)
 
     expectation = nullcontext() if count is None else pytest.raises(KeyboardInterrupt)

@@ -17,6 +17,9 @@ from xrte.time.stamps import Data, with_stamps
 
 Series: TypeAlias = xr.DataArray | pd.Series | ArrayLike
 
+PREPARED = "xrte_prepared"
+"""The key of the encoding that `as_prepared` sets."""
+
 
 def lookup(data: xr.Dataset | xr.DataArray, role: str, name: str) -> xr.DataArray:
     """The variable called `name`, or the only one that differs from it in case or spaces alone."""
@@ -121,6 +124,17 @@ def each_series(data: Data, dim: Hashable, change: Callable[[xr.DataArray], xr.D
     if isinstance(data, xr.DataArray):
         return from_same_file(change(as_numbers("data", data)), data)
     return data.assign({n: each_series(data[n], dim, change) for n in series_names(data, dim)})
+
+
+def as_prepared(data: Data) -> Data:
+    """`data`, noted as computed by xrte, whose releases may round it differently.
+
+    Its labels bear the note too, and keep it through arithmetic.
+    """
+    data = data.copy(deep=False)
+    for each in data, *data.coords.variables.values():
+        each.encoding = each.encoding | {PREPARED: True}
+    return data
 
 
 def from_same_file(result: xr.DataArray, origin: xr.DataArray) -> xr.DataArray:

@@ -16,8 +16,10 @@ import pandas as pd
 import xarray as xr
 
 from xrte.execute.picked import is_picks
+from xrte.inputs.series import PREPARED
 
 _KEY, _FILES = "xrte_inputs", "xrte_files"
+_OF_GRAPH = "graph-"
 # A chunk is hashed in pieces, which need little memory and stay in the processor's cache.
 _VALUES_AT_ONCE = 2**16
 
@@ -50,12 +52,21 @@ def inherit_inputs(result: xr.Dataset, origin: xr.Dataset) -> None:
 
 
 def remember_files(result: xr.Dataset, *origins: xr.Dataset | xr.DataArray) -> None:
-    """Record the files that `origins` were read from. Their labels know, even after arithmetic."""
+    """Record the files that `origins` were read from. Their labels know, even after arithmetic.
+
+    They also know whether xrte prepared them.
+    """
     encodings = [each.encoding for data in origins for each in (data, *data.coords.values())]
     files = {str(encoding["source"]) for encoding in encodings if "source" in encoding}
     files = files.union(*map(files_read, (result, *origins)))
     if files:
         result.encoding = result.encoding | {_FILES: tuple(sorted(files))}
+    if any(PREPARED in encoding for encoding in encodings):
+        result.encoding = result.encoding | {PREPARED: True}
+
+
+def was_prepared(result: xr.Dataset) -> bool:
+    return PREPARED in result.encoding
 
 
 def files_read(result: xr.Dataset | xr.DataArray) -> tuple[str, ...]:
@@ -69,21 +80,34 @@ def input_arrays(result: xr.Dataset) -> list[Any]:
     return [] if inputs is None else list(inputs.arrays)
 
 
-def fingerprint(result: xr.Dataset) -> str:
-    """A digest of what the variables of `result` are computed from. It reads the input once."""
-    import dask
-    import dask.array as da
+def knows_inputs(result: xr.Dataset) -> bool:
+    """Whether `result` is lazy, with variables that are still as the estimate made them."""
+    inputs, names = result.encoding.get(_KEY), _dask_names(result)
+    return bool(inputs and names and names.items() <= inputs.names.items())
 
-    inputs = result.encoding.get(_KEY)
-    names = _dask_names(result)
+
+def fingerprint(result: xr.Dataset) -> str:
+    """A digest of what the variables of `result` are computed from. It reads the input once.
+
+    Equal digests, with equal options, mean equal results. A result that was changed after it was
+    made has only its graph to go by, so there the converse does not hold: see `is_of_graph`.
+    """
+    import dask
+
+    names, graph = _dask_names(result), []
     arrays = [v.data for name, v in result.data_vars.items() if name not in names]
-    if inputs is not None and names and names.items() <= inputs.names.items():
-        arrays, graph = [*_as_cells_see(inputs.arrays), *arrays], []
-    else:  # The result was changed after it was made, so only its graph says what it is.
+    if knows_inputs(result):
+        arrays = [*_as_cells_see(input_arrays(result)), *arrays]
+    elif names:
         graph = [*sorted(names.values()), *_chunks_read(result)]
-    sums = dask.compute(*(_checksum(da.asarray(_as_numbers(array))) for array in arrays))
+    sums = dask.compute(*(_checksum(_as_numbers(array)) for array in arrays))
     facts = [(array.shape, int(total)) for array, total in zip(arrays, sums, strict=True)]
-    return hashlib.sha256(repr((facts, graph)).encode()).hexdigest()
+    return _OF_GRAPH * bool(graph) + hashlib.sha256(repr((facts, graph)).encode()).hexdigest()
+
+
+def is_of_graph(digest: str) -> bool:
+    """Whether a `fingerprint` changes with the chunks, the files' paths and dask's version too."""
+    return digest.startswith(_OF_GRAPH)
 
 
 def series_lengths(result: xr.Dataset) -> tuple[int, int]:
@@ -95,22 +119,36 @@ def series_lengths(result: xr.Dataset) -> tuple[int, int]:
 
 
 def _chunks_read(result: xr.Dataset) -> list[str]:
-    """A digest of each array that enters the graph. Its names do not follow a file's content."""
-    import dask
-    from dask.core import flatten, get_deps
+    """A digest of each array that enters the graph, whose names do not follow a file's content.
+
+    If dask's graphs cannot be read so, this is a random word. It matches no store, whose blocks
+    are then checked by computing them again.
+    """
     from dask.delayed import Delayed
+    from dask.highlevelgraph import HighLevelGraph
+
+    name = f"xrte-digest-{uuid.uuid4().hex}"  # A cluster takes equal names for equal values.
+    lazy = result.drop_vars(list(result.coords))
+    try:
+        digests = {(name, n): (_digest, key) for n, key in enumerate(_first_tasks(lazy))}
+        layer: dict[Any, Any] = {name: (list, list(digests))}
+        layer |= digests
+        graph = HighLevelGraph.from_collections(name, layer, dependencies=[lazy])
+    except (AttributeError, ImportError, KeyError, TypeError):
+        return [name]
+    found = Delayed(name, graph).compute()
+    return list(found) if any(found) else [name]
+
+
+def _first_tasks(lazy: xr.Dataset) -> list[Any]:
+    """The keys of the tasks that `lazy` needs, and that depend on no other task."""
+    from dask.core import flatten, istask
     from dask.optimization import cull
 
-    lazy = result.drop_vars(list(result.coords))
-    if not (graph := lazy.__dask_graph__()):
-        return []
-    tasks, _ = cull(dict(graph), list(flatten(lazy.__dask_keys__())))
-    needs, _ = get_deps(tasks)
-    is_data = {key: not dask.istask(task) and not needs[key] for key, task in tasks.items()}
+    tasks, needs = cull(dict(lazy.__dask_graph__()), list(flatten(lazy.__dask_keys__())))
+    is_data = {key: not istask(task) and not needs[key] for key, task in tasks.items()}
     first = (key for key in tasks if not is_data[key] and all(map(is_data.get, needs[key])))
-    name = f"xrte-digest-{uuid.uuid4().hex}"  # A cluster takes equal names for equal values.
-    digests = {(name, n): (_digest, key) for n, key in enumerate(sorted(first, key=str))}
-    return Delayed(name, {**tasks, **digests, name: (list, list(digests))}).compute()
+    return sorted(first, key=str)
 
 
 def _digest(value: Any) -> str:
@@ -156,6 +194,8 @@ def _dask_names(result: xr.Dataset) -> dict[Any, str]:
 
 def _checksum(array: Any) -> Any:
     """A sum, modulo 2⁶⁴, of a hash of each value and its position. Chunks do not affect it."""
+    if not hasattr(array, "map_blocks"):
+        return _sum_of_hashes(np.asarray(array), [0] * array.ndim, _room())
     ones = (1,) * array.ndim
     meta = np.empty((0,) * array.ndim, np.uint64)
     return array.map_blocks(_block_checksum, chunks=ones, meta=meta).sum(dtype=np.uint64)
@@ -163,8 +203,12 @@ def _checksum(array: Any) -> Any:
 
 def _block_checksum(block: np.ndarray, block_info: Any = None) -> np.ndarray:
     corner = [start for start, _ in block_info[0]["array-location"]]
-    total = _sum_of_hashes(np.asarray(block), corner, np.empty((2, _VALUES_AT_ONCE), np.uint64))
+    total = _sum_of_hashes(np.asarray(block), corner, _room())
     return np.full((1,) * np.ndim(block), total, np.uint64)
+
+
+def _room() -> np.ndarray:
+    return np.empty((2, _VALUES_AT_ONCE), np.uint64)
 
 
 def _sum_of_hashes(block: np.ndarray, corner: list[int], room: np.ndarray) -> int:

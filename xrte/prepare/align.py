@@ -13,7 +13,7 @@ import xarray as xr
 
 from xrte.core import checks
 from xrte.inputs.matching import snapped
-from xrte.inputs.series import as_numbers, from_pandas, series_names
+from xrte.inputs.series import as_numbers, as_prepared, from_pandas, series_names
 from xrte.messages.warning import warn
 from xrte.prepare.aggregate import METHODS, aggregated
 from xrte.prepare.aligning import Input
@@ -116,7 +116,7 @@ def align(
         results.append(data if len(firsts) == len(steps) else _reduced(data, name, firsts, method))
     warn_of_false_leads(matched, period, checks.is_list(how))
     stamps = period.starts(common, fast[0].index).rename(name)
-    return tuple(data.assign_coords({name: stamps}) for data in results)
+    return tuple(as_prepared(data.assign_coords({name: stamps})) for data in results)
 
 
 def _methods(how: Any, count: int) -> list[str]:

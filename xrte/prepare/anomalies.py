@@ -16,7 +16,7 @@ from xrte.core.ties.masses import mass_levels
 from xrte.core.ties.rounding import dither, rounding_of
 from xrte.core.types import Bools, Floats
 from xrte.execute.chunking import small_chunks
-from xrte.inputs.series import each_series, from_pandas
+from xrte.inputs.series import as_prepared, each_series, from_pandas
 from xrte.messages.warning import warn
 from xrte.time.axis import elapsed, in_order
 from xrte.time.dimension import time_dim
@@ -127,7 +127,7 @@ def anomalies(
             result.attrs["long_name"] = f"{values.attrs['long_name']} {name}"
         return result
 
-    return each_series(data, dim, remove)
+    return as_prepared(each_series(data, dim, remove))
 
 
 def _warn_of_few_cycles(subject: str, cycles: int, needed: int) -> None:

@@ -12,7 +12,7 @@ from xrte.core import checks
 from xrte.core.sample.screening import has_fill_value
 from xrte.inputs.matching import match_labels
 from xrte.inputs.places import latitude_of, with_fixed_places
-from xrte.inputs.series import as_numbers
+from xrte.inputs.series import as_numbers, as_prepared
 from xrte.time.axis import in_order
 from xrte.time.dimension import time_dim
 
@@ -93,7 +93,7 @@ def pca(
     patterns.attrs = {"long_name": "spatial pattern", "units": "1"}
     explained.attrs = {"long_name": "fraction of the variance explained", "units": "1"}
     variables = {"scores": scores, "patterns": patterns, "explained_variance": explained}
-    return xr.Dataset(variables, {"component": np.arange(1, n_components + 1)})
+    return as_prepared(xr.Dataset(variables, {"component": np.arange(1, n_components + 1)}))
 
 
 def _area(field: xr.DataArray, weights: Any, space: list[Hashable]) -> xr.Variable:

@@ -4,23 +4,24 @@ Nothing is replaced by less than a finished store. Until then the successor grow
 folder beside the path, where a later call finds it.
 """
 
-import shutil
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain, count
 from pathlib import Path
 
 import xarray as xr
 
-from xrte.core.spec.revision import revision_of
+from xrte.core.spec.revision import PREPARED_SINCE, revision_of
 from xrte.io.gridded import is_zarr
+from xrte.labelled import provenance
 from xrte.labelled.metadata import FORMAT
-from xrte.labelled.provenance import fingerprint, series_lengths
 from xrte.messages.warning import warn
-from xrte.store.filling import block_sizes, fill
-from xrte.store.sameness import MIXED, difference, same_revision
+from xrte.store.filling import block_sizes, fill, reproduces
+from xrte.store.sameness import difference, same_revision
 from xrte.store.sources import check_not_input, check_not_namesake, sources_of
 from xrte.store.template import as_stored, estimates, open_store, storable
-from xrte.store.zarr_store import Store, attrs_at
+from xrte.store.zarr_store import Store, remove
 
 _FIX = "Choose another path, or pass overwrite=True to discard it."
 
@@ -30,97 +31,140 @@ class _Call:
     """The result that is to be stored, and what a store is recognised by."""
 
     result: xr.Dataset
-    template: xr.Dataset
     fingerprint: str
+    progress: bool | None
 
-    def begin(self, path: Path, blocks: dict[str, int] | None = None) -> Store:
-        blocks = block_sizes(estimates(self.result)) if blocks is None else blocks
+    @cached_property
+    def template(self) -> xr.Dataset:
+        return as_stored(self.result)
+
+    def begin(self, path: Path) -> Store:
+        blocks = block_sizes(estimates(self.result))
         return Store.create(path, self.result, blocks, self.fingerprint)
 
-    def difference(self, path: Path) -> str | None:
-        stored = open_store(path, self.result)
-        return difference(stored, self.template, self.fingerprint, series_lengths(self.result))
+    def difference(self, store: Store) -> str | None:
+        """How the options, variables or labels of `store` differ, if they do."""
+        stored = open_store(store.path, self.result)
+        return difference(stored, self.template, provenance.series_lengths(self.result))
 
-    def can_continue(self, path: Path) -> bool:
-        attrs = attrs_at(path)
-        return bool(attrs) and same_revision(attrs, self.result.attrs) and not self.difference(path)
+    def has_input_of(self, store: Store) -> bool:
+        return bool(store.attrs["xrte_input"] == self.fingerprint)
+
+    def can_continue(self, store: Store) -> bool:
+        is_current = bool(store.attrs) and same_revision(store.attrs, self.result.attrs)
+        return is_current and self.has_input_of(store) and not self.difference(store)
 
 
 def store_at(path: Path, result: xr.Dataset, overwrite: bool, progress: bool | None) -> xr.Dataset:
     """See to it that `path` holds the finished store of `result`, and open that."""
     successor, aside = (path.with_name(f".{path.name}.xrte-{end}") for end in ("new", "old"))
     check_not_input([path, successor, aside], sources_of(result))
-    if overwrite:
-        check_not_namesake(path, result)
     is_free = not path.exists() or (path.is_dir() and not any(path.iterdir()))
     if not is_free and path.is_dir() and not is_zarr(path):
         raise FileExistsError(f"{path} is a folder that is not a Zarr store. Choose another path.")
-    is_promised = not is_free and _stamp(path) == _promise(successor)
-    if not (is_free or overwrite or is_promised):
-        _check_ours(path)
+    old, begun = Store.open(path), Store.open(successor)
+    is_promised = not is_free and _stamp(path) == _promise(begun)
+    if overwrite:
+        check_not_namesake(path, result)
+    elif not (is_free or is_promised):
+        _check_ours(old)
     result = storable(result)
-    call, old = _Call(result, as_stored(result), fingerprint(result)), None
+    call = _Call(result, provenance.fingerprint(result), progress)
 
-    if not overwrite and (is_free or is_promised) and call.can_continue(successor):
-        store = Store.open(successor)
+    kept = None
+    if not overwrite and (is_free or is_promised) and call.can_continue(begun):
+        store = begun.claimed(estimates(result))
     elif is_free:
+        old.check_unchanged()
         store = call.begin(path)
     elif overwrite:
-        _remove(successor)
+        remove(successor)
         store = call.begin(successor)
-        _promise_file(store).parent.mkdir()
         _promise_file(store).write_text(_stamp(path))
+    elif not old.attrs or same_revision(old.attrs, result.attrs):
+        store = _continued(old, call)
     else:
-        _check_same(path, call)
-        if same_revision(attrs_at(path), result.attrs):
-            store = Store.open(path)
+        kept = _take_up(old, call)
+        if call.can_continue(begun):
+            store = begun.claimed(estimates(result))
         else:
-            store, old = _revised(path, successor, call)
+            remove(successor)
+            store = call.begin(successor)
 
-    fill(store, estimates(result), progress, old)
-    # A finished store may be read-only, and a copy of an unfinished one is unfinished too.
-    if not attrs_at(store.path)["xrte_complete"] and not store.missing():
-        store.mark(xrte_complete=1)
+    if store.claim:
+        fill(store, estimates(result), progress)
+        if not store.missing():  # A copy of an unfinished store is unfinished too.
+            store.mark(xrte_complete=1)
     if store.path != path:
-        _swap(path, successor, aside)
-    Store(path, store.blocks).drop_notes()
-    return open_store(path, result)
+        store.check_unchanged()
+        if path.exists() and not overwrite:
+            old.check_unchanged()
+        _swap(path, successor, kept or aside)
+        remove(aside)
+        store = store.moved_to(path)
+    opened = open_store(path, result)
+    store.check_unchanged()
+    store.drop_notes()
+    return opened
 
 
-def _check_ours(path: Path) -> None:
-    if not (attrs := attrs_at(path)):
-        raise FileExistsError(f"{path} exists, and was not made by write. {_FIX}")
-    if attrs["xrte_format"] > FORMAT:
-        raise ValueError(f"{path} was written by a newer xrte. Upgrade xrte to continue it.")
+def _check_ours(store: Store) -> None:
+    if not store.attrs:
+        raise FileExistsError(f"{store.path} exists, and was not made by write. {_FIX}")
+    if store.attrs["xrte_format"] > FORMAT:
+        raise ValueError(f"{store.path} was written by a newer xrte. Upgrade xrte to continue it.")
 
 
-def _check_same(path: Path, call: _Call) -> None:
-    _check_ours(path)
-    if found := call.difference(path):
-        if attrs_at(path)["xrte_complete"]:
-            raise FileExistsError(f"{path} holds a finished result with {found}. {_FIX}")
-        raise ValueError(f"{path} holds an unfinished run with {found}. {_FIX}")
+def _refusal(store: Store, found: str) -> Exception:
+    if store.attrs["xrte_complete"]:
+        return FileExistsError(f"{store.path} holds a finished result with {found}. {_FIX}")
+    return ValueError(f"{store.path} holds an unfinished run with {found}. {_FIX}")
 
 
-def _revised(path: Path, successor: Path, call: _Call) -> tuple[Store, Store | None]:
-    """The successor of another revision's store, and that store if new blocks fit its gaps."""
-    old, revision = Store.open(path), revision_of(call.result.attrs)
+def _continued(store: Store, call: _Call) -> Store:
+    """A store of this revision, if the blocks that it has are those of `call`."""
+    _check_ours(store)
+    if found := call.difference(store):
+        raise _refusal(store, found)
+    if is_new := not call.has_input_of(store):
+        # Two graphs can differ and yet compute the same. Only the numbers can tell.
+        may_agree = all(map(provenance.is_of_graph, [store.attrs["xrte_input"], call.fingerprint]))
+        if not (may_agree and reproduces(store, estimates(call.result), call.progress)):
+            raise _refusal(store, "other input values")
+    if store.attrs["xrte_complete"] and not store.missing():
+        return store  # Unclaimed, since it may be read-only
+    store = store.claimed(estimates(call.result), alone=is_new)
+    if is_new:
+        store.mark(xrte_input=call.fingerprint)
+    return store
+
+
+def _take_up(old: Store, call: _Call) -> Path | None:
+    """Announce that another revision's store is computed anew, or refuse it as another call's.
+
+    If there is no telling whether it had the same input, this gives the path to keep it at.
+    """
+    _check_ours(old)
+    then, now = revision_of(old.attrs), revision_of(call.result.attrs)
+    if found := call.difference(old):
+        raise _refusal(old, found)
+    kept, fate = None, "replaces it once it is finished. To keep the old numbers, copy it first"
+    if not call.has_input_of(old):
+        may_round_otherwise = then < PREPARED_SINCE and provenance.was_prepared(call.result)
+        if provenance.knows_inputs(call.result) and not may_round_otherwise:
+            raise _refusal(old, "other input values")
+        ends = chain([""], (f"-{number}" for number in count(2)))
+        names = (old.path.with_stem(f"{old.path.stem}.revision-{then}{end}") for end in ends)
+        kept = next(name for name in names if not name.exists())
+        fate = (
+            "then takes its place. The old store has the same options and labels, but its checksum "
+            f"cannot show that it had the same input, so it will be kept as {kept.name}"
+        )
     warn(
-        f"{path} holds numbers from revision {revision_of(attrs_at(path))} of xrte's numerics, and "
-        f"this is revision {revision}. The missing blocks are computed first, and then the old "
-        "ones again. To keep the old numbers, stop the run and copy the store."
+        f"{old.path} holds numbers from revision {then} of xrte's numerics, and this is revision "
+        f"{now}. No old block is used: every block is computed into a new store, which {fate}."
     )
-    variables = estimates(call.result).data_vars.values()
-    fits = all(old.blocks.keys() <= set(values.dims) for values in variables)
-    if call.can_continue(successor):
-        store = Store.open(successor)
-    else:
-        _remove(successor)
-        store = call.begin(successor, old.blocks if fits else None)
-    if list(store.blocks.items()) != list(old.blocks.items()) or not old.missing():
-        return store, None
-    old.mark(**{MIXED: revision})
-    return store, old
+    return kept
 
 
 def _stamp(path: Path) -> str:
@@ -132,29 +176,20 @@ def _promise_file(store: Store) -> Path:
     return store.notes / "replaces"
 
 
-def _promise(successor: Path) -> str | None:
+def _promise(successor: Store) -> str | None:
     """The stamp of what an earlier call was told to overwrite with `successor`."""
     with suppress(OSError):
-        return _promise_file(Store(successor, {})).read_text()
+        return _promise_file(successor).read_text()
     return None
 
 
 def _swap(path: Path, successor: Path, aside: Path) -> None:
-    """Put `successor` at `path`. No system call does that at once for folders."""
+    """Put `successor` at `path`, and what was there at `aside`. No system call does both."""
     try:
         if path.exists():
-            _remove(aside)
+            remove(aside)
             path.rename(aside)
         successor.rename(path)
     finally:
         if not path.exists() and aside.exists():
             aside.rename(path)
-    _remove(aside)
-
-
-def _remove(path: Path) -> None:
-    if path.is_dir() and not path.is_symlink():
-        (path / ".zattrs").unlink(missing_ok=True)  # First, so that no remnant passes for a store
-        shutil.rmtree(path)
-    else:
-        path.unlink(missing_ok=True)

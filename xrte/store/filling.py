@@ -4,6 +4,7 @@ import math
 import sys
 import uuid
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -12,7 +13,6 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 from dask.callbacks import Callback
-from dask.core import flatten, get_dependencies
 from dask.delayed import Delayed
 from dask.highlevelgraph import HighLevelGraph
 
@@ -45,44 +45,55 @@ def block_sizes(result: xr.Dataset) -> dict[str, int]:
     return {str(dim): size for dim, size in sizes.items()}
 
 
-def fill(store: Store, result: xr.Dataset, progress: bool | None, old: Store | None = None) -> None:
-    """Compute and store each block of `result` that `store` lacks.
+def fill(store: Store, result: xr.Dataset, progress: bool | None) -> None:
+    """Compute and store each block of `result` that `store` lacks."""
+    if missing := store.missing():
+        blocks = _bundled(result, store.blocks)
+        steps = _steps(blocks, missing, store.put, store)
+        _compute(result, steps, blocks.npartitions, blocks.npartitions - len(missing), progress)
 
-    Those that an `old` store with the same blocks lacks too come first, and go into both.
-    """
-    missing = store.missing()
-    if not missing:
-        return
-    blocks = _bundled(result, store.blocks)
-    gaps = set(old.missing()) if old else set()
-    first, rest = [at for at in missing if at in gaps], [at for at in missing if at not in gaps]
-    steps = _steps(blocks, [*first, *rest], store)
-    for at in first:
-        steps[at][-1] = steps[at][-1]._replace(keep=partial(_put_in_each, [old, store], at))
 
+def reproduces(store: Store, result: xr.Dataset, progress: bool | None) -> bool:
+    """Whether `result` has the values of every block that `store` has. It computes them."""
+    missing = set(store.missing())
+    finished = [at for at in store.positions(result.sizes) if at not in missing]
+    steps = _steps(_bundled(result, store.blocks), finished, partial(_compare, store), None)
+    try:
+        _compute(result, steps, len(finished), 0, progress)
+    except _OtherValues:
+        return False
+    return True
+
+
+class _OtherValues(Exception):
+    """A block differs from the stored one, so the others need not be computed."""
+
+
+def _compare(store: Store, position: Position, values: Any) -> None:
+    if not store.holds(position, values):
+        raise _OtherValues
+
+
+def _compute(
+    result: xr.Dataset, steps: Sequence[list[_Step]], total: int, done: int, progress: bool | None
+) -> None:
+    """Take the `steps` of each block that is left, after `done` of `total` blocks."""
     compute: Callable[[Sequence[_Step], Callable[[float], None]], None]
     if client := _client():
-        compute, per_round = partial(_on_cluster, client), len(missing)
+        compute, per_round = partial(_on_cluster, client), max(1, total)
     else:
         # Threads cannot spill to disk, and input that is chunked along time must all be in memory
         # before its first cell can start. So they take the blocks in rounds that fit.
         budget = 16 * dask.utils.parse_bytes(dask.config.get("array.chunk-size"))
-        compute = _locally
         size = sum(array.nbytes for array in input_arrays(result))
-        per_round = max(1, blocks.npartitions * budget // max(1, size))
-    with progress_bar(blocks.npartitions, progress, blocks.npartitions - len(missing)) as bar:
+        compute, per_round = _locally, max(1, total * budget // max(1, size))
+    with progress_bar(total, progress, done) as bar:
 
         def advance(share: float) -> None:
-            bar.update(min(share, blocks.npartitions - bar.n))
+            bar.update(min(share, total - bar.n))
 
-        for group in first, rest:
-            for start in range(0, len(group), per_round):
-                compute([s for at in group[start : start + per_round] for s in steps[at]], advance)
-
-
-def _put_in_each(stores: Sequence[Any], position: Position, values: Any) -> None:
-    for store in stores:
-        store.put(position, values)
+        for start in range(0, len(steps), per_round):
+            compute([step for own in steps[start : start + per_round] for step in own], advance)
 
 
 def _bundled(result: xr.Dataset, blocks: Mapping[str, int]) -> da.Array:
@@ -98,47 +109,71 @@ def _bundle(*values: np.ndarray, names: list[Hashable]) -> dict[Hashable, np.nda
     return dict(zip(names, values, strict=True))
 
 
-def _steps(blocks: da.Array, wanted: list[Position], store: Store) -> dict[Position, list[_Step]]:
-    """For each block, the parts of its long cells and then itself. They share one graph."""
-    layers, parts, saved = dict(blocks.dask.layers), set(), Saved(store.saved_parts())
-    for name, layer in blocks.dask.layers.items():
-        if name.startswith(SAVED_LAYER) and saved.cells:
-            layers[name] = {name: saved}
-        elif name.startswith(PART_LAYER):
-            parts |= layer.get_output_keys()
-    keys = [*flatten(blocks.__dask_keys__()), *parts]
-    tasks = dict(blocks.__dask_optimize__(HighLevelGraph(layers, blocks.dask.dependencies), keys))
+def _steps(
+    blocks: da.Array,
+    wanted: list[Position],
+    keep: Callable[[Position, Any], None],
+    store: Store | None,
+) -> list[list[_Step]]:
+    """For each block, the parts of its long cells for `store`, and then itself, in one graph."""
+    graph, parts = blocks.__dask_graph__(), {}
+    if store:
+        # Keeping parts only saves time after an interrupt, so a dask that hides them costs no more.
+        with suppress(AttributeError, KeyError, TypeError):
+            graph, parts = _with_saved(graph, store), _parts(graph, blocks.name, wanted)
+    keys = [[*parts.get(at, ()), (blocks.name, *at)] for at in wanted]
+    # As in compute, this leaves the layers and their annotations unless dask fuses single tasks.
+    graph = blocks.__dask_optimize__(graph, [key for own in keys for key in own])
     name = f"xrte-steps-{blocks.name}"
-    graph = HighLevelGraph.from_collections(name, tasks, dependencies=())
+    if not isinstance(graph, HighLevelGraph):
+        graph = HighLevelGraph.from_collections(name, graph, dependencies=())
+    else:
+        below = {**graph.dependencies, name: set(graph.layers)}
+        graph = HighLevelGraph({**graph.layers, name: {}}, below)
 
-    steps = {}
+    def step(at: Position, key: Any, count: int) -> _Step:
+        keeper = keep if store is None or key[0] == blocks.name else store.put_part
+        return _Step(Delayed(key, graph, layer=name), partial(keeper, at), 1 / count)
+
+    return [[step(at, key, len(own)) for key in own] for at, own in zip(wanted, keys, strict=True)]
+
+
+def _with_saved(graph: HighLevelGraph, store: Store) -> HighLevelGraph:
+    """`graph`, in which the cells start from the parts that an earlier run left in `store`."""
+    if not (cells := store.saved_parts()):
+        return graph
+    saved = {name: {name: Saved(cells)} for name in graph.layers if name.startswith(SAVED_LAYER)}
+    return HighLevelGraph({**graph.layers, **saved}, graph.dependencies)
+
+
+def _parts(graph: HighLevelGraph, name: str, wanted: list[Position]) -> dict[Position, list[Any]]:
+    """The keys of the parts of long cells, under the first block that needs them."""
+    layers = (layer for each, layer in graph.layers.items() if each.startswith(PART_LAYER))
+    if not (keys := {key for layer in layers for key in layer.get_output_keys()}):
+        return {}
+    needs, parts = graph.get_all_dependencies(), {}
     seen: set[Any] = set()
     for at in wanted:
-        block = (blocks.name, *at)
-        own = [key for key in _unseen_needs(tasks, block, seen) if key in parts] if parts else []
-        keepers = dict.fromkeys(own, partial(store.put_part, at)) | {block: partial(store.put, at)}
-        steps[at] = [
-            _Step(Delayed(key, graph, layer=name), keep, 1 / len(keepers))
-            for key, keep in keepers.items()
-        ]
-    return steps
-
-
-def _unseen_needs(tasks: Mapping[Any, Any], key: Any, seen: set[Any]) -> list[Any]:
-    """`key` and all that it depends on, short of what is in `seen`, to which they are added."""
-    found = [key]
-    for each in found:
-        fresh = get_dependencies(tasks, each) - seen
-        seen |= fresh
-        found += fresh
-    return found
+        found = [(name, *at)]
+        for key in found:
+            fresh = set(needs[key]) - seen
+            seen |= fresh
+            found += fresh
+        parts[at] = [key for key in found if key in keys]
+    return parts
 
 
 def _client() -> Any:
     """The dask.distributed client that computations go to, if there is one."""
-    scheduler = dask.base.get_scheduler() if "distributed" in sys.modules else None
-    owner = getattr(scheduler, "__self__", None)
-    return owner if hasattr(owner, "as_current") else None
+    if "distributed" not in sys.modules:
+        return None
+    from distributed import Client
+
+    scheduler = dask.config.get("scheduler", None)
+    if scheduler in (None, "distributed", "dask.distributed"):
+        with suppress(ValueError):
+            return Client.current()
+    return scheduler if isinstance(scheduler, Client) else None
 
 
 def _locally(steps: Sequence[_Step], advance: Callable[[float], None]) -> None:

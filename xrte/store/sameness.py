@@ -9,7 +9,7 @@ from xrte.core.spec.revision import IMPLIED, changed_defaults, revision_of
 from xrte.store.zarr_store import LEDGER_ATTRS
 
 MIXED = "xrte_mixed"
-"""The attribute of a store whose gaps another revision has filled. It holds that revision."""
+"""The attribute of a store of 0.1.0 whose gaps 0.2.0 has filled, which is of no one revision."""
 
 _NOT_OPTIONS = {*LEDGER_ATTRS, MIXED, "Conventions", "xrte_version", "xrte_format", "xrte_revision"}
 
@@ -18,10 +18,10 @@ def same_revision(stored: Mapping[str, Any], ours: Mapping[str, Any]) -> bool:
     return revision_of(stored) == revision_of(ours) and stored.get(MIXED) == ours.get(MIXED)
 
 
-def difference(
-    stored: xr.Dataset, ours: xr.Dataset, fingerprint: str, lengths: tuple[int, int]
-) -> str | None:
-    """The first way, in words, in which the stored call is not ours, on series of `lengths`.
+def difference(stored: xr.Dataset, ours: xr.Dataset, lengths: tuple[int, int]) -> str | None:
+    """The first option, variable or label, in words, that the stored call does not share with ours.
+
+    The series have `lengths`. Their values are not compared here.
 
     Another revision may have had other defaults, fewer variables and other descriptions. None of
     those tell two calls apart, and no number of that revision is kept.
@@ -31,6 +31,11 @@ def difference(
     names = stored.attrs.keys() | ours.attrs.keys()
     if is_revised:
         names = (stored.attrs.keys() & ours.attrs.keys()) | IMPLIED.keys()
+        # "auto" may have come to another number. Revision 1 did not record that it was asked for.
+        if ours.attrs.get("theiler_is_auto") and (
+            stored.attrs.get("theiler_is_auto") or not lengths[0]
+        ):
+            names.discard("theiler")
     for name in sorted(names - _NOT_OPTIONS):
         then, now = (side.attrs.get(name, IMPLIED.get(name)) for side in (stored, ours))
         is_default = name in changed and then == changed[name][0] and now in changed[name][1:]
@@ -48,6 +53,4 @@ def difference(
             continue
         if name not in stored.coords or not stored[name].variable.equals(label.variable):
             return f"other {name!r} labels"
-    if stored.attrs["xrte_input"] == fingerprint:
-        return None
-    return "other input values" + ", or numbers of another revision of xrte" * is_revised
+    return None

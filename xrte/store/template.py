@@ -2,9 +2,11 @@
 
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
+import dask.array as da
 import xarray as xr
 from zarr.storage import MemoryStore
 
@@ -51,19 +53,29 @@ def storable(result: xr.Dataset) -> xr.Dataset:
 def as_stored(result: xr.Dataset) -> xr.Dataset:
     """What an empty store of `result` reads back as, found without touching the disk."""
     memory = MemoryStore()
-    try:
-        write_template(result, memory, {})
+    write_template(result, memory, {})
+    with _refusing():
         return open_store(memory, result)
+
+
+@contextmanager
+def _refusing() -> Iterator[None]:
+    try:
+        yield
     except (NotImplementedError, TypeError, ValueError) as error:
         raise ValueError(f"A Zarr store cannot hold this result: {error}") from error
 
 
 def write_template(result: xr.Dataset, target: Any, blocks: Mapping[str, int]) -> None:
-    template = result.drop_encoding()
-    empty = estimates(template).chunk(dict.fromkeys(estimates(template).dims, -1) | dict(blocks))
-    template = template.assign({name: values.variable for name, values in empty.data_vars.items()})
+    # Stand-ins, since xarray would optimise the estimates' whole graph for nothing.
+    empty = {}
+    for name, values in estimates(result).data_vars.items():
+        chunks = [blocks.get(str(dim), -1) for dim in values.dims]
+        blank = da.empty(values.shape, dtype=values.dtype, chunks=chunks)
+        empty[name] = xr.Variable(values.dims, blank, values.attrs)
+    template = result.drop_encoding().assign(empty)
     # CF's list of coordinates cannot hold a name with a space, which `open_store` makes up for.
-    with warnings.catch_warnings():
+    with _refusing(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "coordinate .* has a space")
         # Zarr format 2, for which consolidated metadata is standard and readers are many.
         template.to_zarr(target, compute=False, zarr_format=2, consolidated=True)

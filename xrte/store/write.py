@@ -26,7 +26,8 @@ def write(
     After Ctrl-C or a kill, make the same result and call `write` again: the finished blocks are
     kept, and only the others are computed. Until then, their cells have the status
     ``not_computed``. Each call first reads the input once, for a checksum by which to recognise it.
-    A store that another revision of xrte's numerics began is computed anew, with a warning.
+    A store that another revision of xrte's numerics began is computed anew, with a warning, and
+    none of its blocks is reused.
 
     Parameters
     ----------
@@ -51,7 +52,8 @@ def write(
         If `path` holds an unfinished run with other options or other input, if it is, holds or
         lies in a file that the result is read from, or if Zarr cannot hold a part of the result.
     FileExistsError
-        If `path` holds anything else, other than this same result.
+        If `path` holds anything else, other than this same result, or if another call replaces
+        the store while this one is writing to it.
 
     Examples
     --------

@@ -1,16 +1,22 @@
-"""A Zarr store that is filled block by block, and knows which blocks it has.
+"""A Zarr store that is filled block by block, by one run, and knows which blocks it has.
 
 The ``status`` variable is the ledger. It starts as NOT_COMPUTED everywhere, and a block's status
-is the last thing written for it. Zarr replaces a chunk atomically, so a kill at any moment leaves
+is the last thing written for it. A file is renamed into place, so a kill at any moment leaves
 each block either finished or plainly not.
+
+Every file starts in the run's claim: a folder with a random name, inside the store. A store that
+has taken this one's place lacks that folder, so the rename fails. That needs no lock, and leaves
+no moment between a check and a write.
 """
 
+import io
 import json
 import shutil
 import tempfile
-from collections.abc import Hashable, Mapping
+import uuid
+from collections.abc import Hashable, Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -23,7 +29,8 @@ import zarr
 from xrte.core.spec.status import Status
 from xrte.execute.tasks import Results
 from xrte.labelled.metadata import FORMAT
-from xrte.store.template import write_template
+from xrte.store.chunks import ChunkFormat
+from xrte.store.template import estimates, write_template
 
 LEDGER_ATTRS = {"xrte_complete", "xrte_input", "xrte_blocks"}
 
@@ -33,52 +40,110 @@ Position = tuple[int, ...]
 @dataclass(frozen=True)
 class Store:
     path: Path
-    blocks: dict[str, int]
-    """The size of a block along each dimension that is cut into blocks."""
+    attrs: dict[str, Any]
+    """As they were when the store was opened."""
+    claim: Path | None = None
+    formats: dict[Hashable, ChunkFormat] = field(default_factory=dict)
+    """Those of the variables to write, once the store is claimed."""
 
     @classmethod
     def create(
         cls, path: Path, result: xr.Dataset, blocks: Mapping[str, int], fingerprint: str
     ) -> "Store":
-        """An empty store for `result`, where there is nothing or an empty folder."""
+        """An empty store for `result`, claimed, where there is nothing or an empty folder."""
         ledger = {"xrte_complete": 0, "xrte_input": fingerprint, "xrte_blocks": json.dumps(blocks)}
         path.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=path.parent, prefix=".xrte-") as folder:
             draft = Path(folder, "new")
             write_template(result.assign_attrs(ledger, xrte_format=FORMAT), draft, blocks)
-            _array(draft, "status")[...] = int(Status.NOT_COMPUTED)
+            store = cls.open(draft).claimed(estimates(result))
+            status = store.formats["status"]
+            pending = status.encoded(np.full(status.metadata["chunks"], int(Status.NOT_COMPUTED)))
+            for at in store.positions(result.sizes):
+                (draft / "status" / status.name(store._labelled(at))).write_bytes(pending)
             if path.exists():
                 path.rmdir()
             draft.rename(path)
-        return cls(path, dict(blocks))
+        return store.moved_to(path)
 
     @classmethod
     def open(cls, path: Path) -> "Store":
-        return cls(path, json.loads(attrs_at(path)["xrte_blocks"]))
+        """The store at `path`, to read. It has no attributes unless `write` made it."""
+        with suppress(FileNotFoundError, NotADirectoryError, ValueError):
+            if LEDGER_ATTRS.issubset(attrs := json.loads((path / ".zattrs").read_bytes())):
+                return cls(path, dict(attrs))
+        return cls(path, {})
+
+    def claimed(self, names: Iterable[Hashable], *, alone: bool = False) -> "Store":
+        """This store, ready to take the variables `names`. `alone` stops its other writers."""
+        self.check_unchanged()
+        claims = sorted(self.notes.glob("run-*"))
+        while alone and claims:
+            remove(claims.pop())
+        claim = claims[0] if claims else self.notes / f"run-{uuid.uuid4().hex}"
+        claim.mkdir(parents=True, exist_ok=True)
+        self.check_unchanged()
+        formats = {name: ChunkFormat.at(self.path / str(name)) for name in names}
+        if not all(each.fits(self.blocks) for each in formats.values()):
+            raise ValueError(
+                f"{self.path} was rechunked by another tool, so its run cannot go on. "
+                "Choose another path, or pass overwrite=True to discard it."
+            )
+        return replace(self, claim=claim, formats=formats)
+
+    def moved_to(self, path: Path) -> "Store":
+        """This store, after its folder was renamed."""
+        claim = self.claim and path / self.claim.relative_to(self.path)
+        return replace(self, path=path, claim=claim)
+
+    def check_unchanged(self) -> None:
+        """Raise unless `path` still holds the store that was opened or claimed."""
+        if self.claim:
+            is_ours = self.claim.is_dir()
+        else:  # By their text, in which NaN equals NaN.
+            is_ours = repr(Store.open(self.path).attrs) == repr(self.attrs)
+        if not is_ours:
+            raise FileExistsError(
+                f"{self.path} was replaced, finished or deleted while this run was writing to it, "
+                "so this run has stopped. Give each run a path of its own."
+            )
+
+    @property
+    def blocks(self) -> dict[str, int]:
+        """The size of a block along each dimension that is cut into blocks."""
+        return dict(json.loads(self.attrs["xrte_blocks"]))
 
     @property
     def notes(self) -> Path:
         """The folder of what only an unfinished run needs. Readers do not look inside an array."""
         return self.path / "status" / ".xrte"
 
-    def missing(self) -> list[Position]:
-        """The positions, in the grid of blocks, of those that are not finished."""
-        ledger: Any = zarr.open_array(self.path / "status", mode="r", zarr_format=2)
-        status = xr.Variable(ledger.attrs["_ARRAY_DIMENSIONS"], ledger[...])
-        counts = (-(-status.sizes[dim] // size) for dim, size in self.blocks.items())
-        unfinished = status & int(Status.NOT_COMPUTED)
-        positions = product(*map(range, counts))
-        return [at for at in positions if unfinished.isel(self._region(at)).values.any()]
+    def positions(self, sizes: Mapping[Any, int]) -> list[Position]:
+        """Those of all the blocks, in the grid of blocks of a result with these sizes."""
+        return list(product(*(range(-(-sizes[dim] // n)) for dim, n in self.blocks.items())))
 
-    def put(self, position: Position, values: Mapping[str, np.ndarray]) -> None:
-        """Store a block's values, for those variables that the store has."""
-        region = self._region(position)
+    def missing(self) -> list[Position]:
+        """The positions of the blocks that are not finished."""
+        ledger: Any = zarr.open_array(self.path / "status", mode="r", zarr_format=2)
+        dims, unfinished = ledger.attrs["_ARRAY_DIMENSIONS"], ledger[...] & int(Status.NOT_COMPUTED)
+        positions = self.positions(dict(zip(dims, ledger.shape, strict=True)))
+        return [at for at in positions if unfinished[self._region(at, dims)].any()]
+
+    def put(self, position: Position, values: Mapping[Hashable, np.ndarray]) -> None:
         for name in sorted(values, key=lambda name: name == "status"):
-            if (self.path / name).exists():
-                array = _array(self.path, name)
-                dims = array.attrs["_ARRAY_DIMENSIONS"]
-                array[tuple(region.get(dim, slice(None)) for dim in dims)] = values[name]
+            chunks = self.formats[name]
+            file = self.path / str(name) / chunks.name(self._labelled(position))
+            self._write(file, chunks.encoded(values[name]))
         shutil.rmtree(self._parts_of(position), ignore_errors=True)
+
+    def holds(self, position: Position, values: Mapping[Hashable, np.ndarray]) -> bool:
+        """Whether the stored block has exactly these values."""
+        for name, ours in values.items():
+            array: Any = zarr.open_array(self.path / str(name), mode="r", zarr_format=2)
+            stored = array[self._region(position, array.attrs["_ARRAY_DIMENSIONS"])]
+            if not np.array_equal(stored, ours, equal_nan=True):
+                return False
+        return True
 
     def put_part(self, position: Position, parts: np.ndarray) -> None:
         """Keep a part of a long cell until its block is finished."""
@@ -86,50 +151,62 @@ class Store:
         results = {str(job): values for job, values in part.results.items() if values is not None}
         if not results:
             return
+        np.savez(archive := io.BytesIO(), **results)
         # The folder goes when the block is stored, which another thread may do meanwhile.
-        with suppress(FileNotFoundError, FileExistsError):
-            folder.mkdir(parents=True, exist_ok=True)
-            draft = folder / f"{part.digest}.{min(part.results)}.tmp"
-            with draft.open("wb") as file:
-                np.savez(file, **results)
-            draft.replace(draft.with_suffix(".npz"))
+        with suppress(FileNotFoundError):
+            self.check_unchanged()
+            with suppress(FileExistsError):
+                folder.mkdir()
+            self._write(folder / f"{part.digest}.{min(part.results)}.npz", archive.getvalue())
 
     def saved_parts(self) -> dict[str, Results]:
         """The results of jobs that `put_part` kept, by their cell's digest."""
         cells: dict[str, Results] = {}
-        for file in self.notes.glob("*/*.npz"):
+        for file in self.notes.glob("block*/*.npz"):
             # A damaged part fails the archive's checksum, and is computed again.
             with suppress(BadZipFile, EOFError, OSError, ValueError), np.load(file) as archive:
                 results = {int(job): values for job, values in archive.items()}
                 cells.setdefault(file.name.partition(".")[0], {}).update(results)
         return cells
 
-    def mark(self, **attrs: int) -> None:
-        zarr.open_group(self.path, mode="r+", use_consolidated=False).attrs.update(attrs)
-        zarr.consolidate_metadata(self.path)
+    def mark(self, **attrs: Any) -> None:
+        """Change attributes, in the consolidated copy first, so that a kill leaves it to redo."""
+        marked = Store.open(self.path).attrs | attrs
+        with suppress(FileNotFoundError):
+            copy = json.loads((self.path / ".zmetadata").read_bytes())
+            copy["metadata"][".zattrs"] = marked
+            self._write(self.path / ".zmetadata", json.dumps(copy, indent=2).encode())
+        self._write(self.path / ".zattrs", json.dumps(marked, indent=2).encode())
 
     def drop_notes(self) -> None:
         shutil.rmtree(self.notes, ignore_errors=True)
 
+    def _write(self, file: Path, content: bytes) -> None:
+        assert self.claim is not None
+        draft = self.claim / uuid.uuid4().hex
+        try:
+            draft.write_bytes(content)
+            draft.replace(file)
+        except (FileNotFoundError, NotADirectoryError):
+            self.check_unchanged()
+            raise
+
     def _parts_of(self, position: Position) -> Path:
         return self.notes / "-".join(map(str, ("block", *position)))
 
-    def _region(self, position: Position) -> dict[Hashable, slice]:
+    def _labelled(self, position: Position) -> dict[str, int]:
+        return dict(zip(self.blocks, position, strict=True))
+
+    def _region(self, position: Position, dims: Iterable[str]) -> tuple[slice, ...]:
         pairs = zip(position, self.blocks.items(), strict=True)
-        return {dim: slice(i * size, (i + 1) * size) for i, (dim, size) in pairs}
+        spans = {dim: slice(i * size, (i + 1) * size) for i, (dim, size) in pairs}
+        return tuple(spans.get(dim, slice(None)) for dim in dims)
 
 
-def attrs_at(path: Path) -> dict[str, Any]:
-    """The attributes of the store at `path` if `write` made it, and otherwise none."""
-    file = path / ".zattrs"
-    with suppress(FileNotFoundError, NotADirectoryError, ValueError):
-        if LEDGER_ATTRS.issubset(attrs := json.loads(file.read_bytes())):
-            return dict(attrs)
-    return {}
-
-
-def _array(path: Path, name: str) -> Any:
-    # Integers have no fill value, so a chunk of zeros must be stored like any other.
-    array: Any = zarr.open_array(path / name, mode="r+", zarr_format=2)
-    config: Any = {"write_empty_chunks": True}
-    return zarr.Array(zarr.AsyncArray(array.metadata, array.store_path, config))
+def remove(path: Path) -> None:
+    """Delete a file or a folder, which at no moment is there in part, or open to a writer."""
+    if path.is_dir() and not path.is_symlink():
+        with tempfile.TemporaryDirectory(dir=path.parent, prefix=".xrte-") as folder:
+            path.rename(Path(folder, "removed"))
+    else:
+        path.unlink(missing_ok=True)
