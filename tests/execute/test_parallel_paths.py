@@ -12,6 +12,7 @@ import xrte
 FEW = {"alpha": 1, "surrogates": 3}
 ESTIMATES = {
     "transfer": lambda ds: xrte.transfer(ds.A, ds.B, confidence=0.9, keep_surrogates=True, **FEW),
+    "link_test": lambda ds: xrte.link_test(ds.A, ds.B),
     "net_transfer": lambda ds: xrte.net_transfer(ds.A, ds.B, **FEW),
     "rolling_transfer": lambda ds: xrte.rolling_transfer(ds.A, ds.B, window=100, step=50, **FEW),
     "pointwise": lambda ds: xrte.pointwise(ds.A, ds.B),
@@ -23,7 +24,7 @@ ESTIMATES = {
     "entropy": lambda ds: xrte.entropy(ds.A),
     "conditional_entropy": lambda ds: xrte.conditional_entropy(ds.A, ds.B),
     "mutual_information": lambda ds: xrte.mutual_information(ds.A, ds.B),
-    "markov_order": lambda ds: xrte.markov_order(ds.A, max_order=1, estimator="gaussian"),
+    "markov_order": lambda ds: xrte.markov_order(ds.A, max_order=2, estimator="gaussian"),
     "calibrate": lambda ds: xrte.calibrate(ds.A, ds.B, alpha=1, max_history=1, max_k=25).trials,
 }
 
