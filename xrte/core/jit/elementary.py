@@ -1,4 +1,4 @@
-"""`log`, `exp` and `expm1` of float64 vectors, and `halfway` of either kind, for kernels.
+"""`log`, `exp` and `expm1` of float64 vectors, and `halfway` and `tally` of either kind.
 
 The first three are plain polynomials, right to a few units in the last place. Unlike those of
 NumPy and the C library, they give the same bits on every processor.
@@ -12,7 +12,7 @@ from typing import Any
 from llvmlite import ir
 from numba.extending import intrinsic
 
-from xrte.core.jit.lanes import DOUBLES, LANES, lowering, vector_among
+from xrte.core.jit.lanes import DOUBLES, LANES, lowering, repeat, vector_among
 
 _INTEGERS = ir.VectorType(ir.IntType(64), LANES)
 _MANTISSA, _BIAS = 52, 1023
@@ -125,3 +125,22 @@ def halfway(typing: Any, low: Any, high: Any) -> Any:
         return build.bitcast(flip(build, mean), kind.ir)
 
     return kind(low, high), lowering(emit)
+
+
+@intrinsic
+def no_tally(typing: Any, like: Any) -> Any:
+    """Where a `tally` starts: the float from which on the floats are the whole numbers."""
+    start = like.element(2.0 ** (_MANTISSA if like == DOUBLES else 23))
+    return like(like), lowering(lambda build, _: repeat(build, start, like))
+
+
+@intrinsic
+def tally(typing: Any, counts: Any, mask: Any) -> Any:
+    """`counts` plus 1 where `mask` is set. Stepping to the next float takes one instruction."""
+    integers = ir.VectorType(ir.IntType(counts.dtype.bitwidth), counts.count)
+
+    def emit(build: Any, a: Any, is_set: Any) -> Any:
+        bits = build.sub(build.bitcast(a, integers), build.sext(is_set, integers))
+        return build.bitcast(bits, counts.ir)
+
+    return counts(counts, mask), lowering(emit)

@@ -141,9 +141,8 @@ def _pick(
                 tag = zero
                 for i in range(kept):
                     value = load(found, i * SINGLE_LANES)
-                    tag = select(
-                        (value >= low) & (value <= high), tag + unchecked_get(room.tags, i), tag
-                    )
+                    is_rival = (value >= low) & (value <= high)
+                    tag = tag + select(is_rival, unchecked_get(room.tags, i), zero)
                 sure = sure & (high < radius) & (tag >= _WHOLE) & (tag < 2 * _WHOLE)
                 picks = select(sure, tag - _WHOLE, -1.0)
                 for i in range(SINGLE_LANES):

@@ -37,7 +37,7 @@ from xrte.core.search.selection import count_below, kth_below, widened
 from xrte.core.search.tree import BUCKET, MAX_DEPTH, Forest, plant
 from xrte.core.types import Floats, Ints
 
-# Shorter series gain too little from sorting or guessing.
+# Shorter series gain too little from guessing.
 _LONG = 2000
 # Shorter series would not repay the time that the float32 pass takes to compile.
 _VERY_LONG = 20_000
@@ -53,7 +53,7 @@ def kth_distances(
     Euclidean distances are returned squared. Memory grows with n + k.
     """
     count, d, n = clouds.shape
-    if d == 1 and n > _LONG:
+    if d == 1:
         gaps = np.array([kth_gaps(cloud[0], times, ks, window) for cloud in clouds])
         return gaps if maximum_norm else np.square(gaps, out=gaps)
     largest = int(ks[-1])

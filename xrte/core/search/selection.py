@@ -8,7 +8,7 @@ finds the few that remain.
 import numpy as np
 
 from xrte.core.jit.compiling import subroutine
-from xrte.core.jit.elementary import halfway
+from xrte.core.jit.elementary import halfway, no_tally, tally
 from xrte.core.jit.lanes import Singles, Vector, higher, load, lower, select, some, width
 from xrte.core.types import Floats
 
@@ -21,18 +21,17 @@ PATIENCE = 10
 def count_below(values: Floats | Singles, start: int, stop: int, threshold: Vector) -> Vector:
     """How many of the vectors in ``values.flat[start:stop]`` are below `threshold`."""
     lanes = width(threshold)
-    a = b = c = d = lower(abs(threshold), 0.0)  # Four sums, as each waits for its last addition.
+    a = b = no_tally(threshold)  # Two sums, as each waits for its last addition.
     while start + 4 * lanes <= stop:
-        a = select(load(values, start) < threshold, a + 1.0, a)
-        b = select(load(values, start + lanes) < threshold, b + 1.0, b)
-        c = select(load(values, start + 2 * lanes) < threshold, c + 1.0, c)
-        d = select(load(values, start + 3 * lanes) < threshold, d + 1.0, d)
+        a = tally(a, load(values, start) < threshold)
+        b = tally(b, load(values, start + lanes) < threshold)
+        a = tally(a, load(values, start + 2 * lanes) < threshold)
+        b = tally(b, load(values, start + 3 * lanes) < threshold)
         start += 4 * lanes
-    for _ in range(3):
-        if start < stop:
-            a = select(load(values, start) < threshold, a + 1.0, a)
-            start += lanes
-    return (a + b) + (c + d)
+    while start < stop:
+        a = tally(a, load(values, start) < threshold)
+        start += lanes
+    return (a - no_tally(a)) + (b - no_tally(b))
 
 
 @subroutine

@@ -62,27 +62,40 @@ def plant(clouds: Floats, times: Floats, together: int = LANES) -> Forest:
     count, d, n = clouds.shape
     n_leaves = -(-n // LANES)
     size, n_nodes = n_leaves * LANES, 2 << (n_leaves - 1).bit_length()
-    # Each level of a tree moves the points, and their indices, from one half to the other.
-    points = aligned(count * 2 * (d + 1) * size).reshape(count, 2, d + 1, size)
-    points[:, 0, :d, :n], points[:, 0, :d, n:] = clouds, clouds[..., -1:]
-    points[:, 0, d] = np.arange(size)
-    leaves = aligned(count * (d + 1) * size).reshape(count, n_leaves, d + 1, LANES)
-    boxes, spans = np.zeros((count, n_nodes, 2, d)), np.zeros((n_nodes, 2), np.int64)
-    spans[1, 1] = n_leaves
-    _build(points.ravel(), together // LANES, leaves, boxes, spans, np.empty(size, np.int64))
-    order = leaves[:, :, d].astype(np.int64)
-    leaves[:, :, d] = np.concatenate([times, [np.nan]]).take(order, mode="clip")
-    return Forest(leaves, boxes, order.reshape(count, size), spans)
+    forest = Forest(
+        aligned(count * (d + 1) * size).reshape(count, n_leaves, d + 1, LANES),
+        np.zeros((count, n_nodes, 2, d)),
+        np.empty((count, size), np.int64),
+        np.zeros((n_nodes, 2), np.int64),
+    )
+    room = aligned(2 * (d + 1) * size), np.empty(size, np.int64)
+    _build(np.ascontiguousarray(clouds), times, together // LANES, *forest, *room)
+    return forest
 
 
 @kernel
 def _build(
-    points: Floats, run: int, leaves: Floats, boxes: Floats, spans: Ints, moves: Ints
+    clouds: Floats,
+    times: Floats,
+    run: int,
+    leaves: Floats,
+    boxes: Floats,
+    order: Ints,
+    spans: Ints,
+    points: Floats,
+    moves: Ints,
 ) -> None:
-    count, _, rows, _ = leaves.shape
-    d, size, n_nodes = rows - 1, len(moves), len(spans)
+    count, d, n = clouds.shape
+    rows, size, n_nodes = d + 1, len(moves), len(spans)
+    unchecked_set(spans, 3, size // LANES)
     for cloud in range(count):
-        here, there = (2 * cloud + 1) * rows * size, 2 * cloud * rows * size
+        # Each level moves the points, and their indices, from one half of `points` to the other.
+        here, there = rows * size, 0
+        for i in range(size):
+            unchecked_set(points, d * size + i, i)
+            for j in range(d):
+                value = unchecked_get(clouds, (cloud * d + j) * n + (i if i < n else n - 1))
+                unchecked_set(points, j * size + i, value)
         for node in range(1, n_nodes):
             if node & (node - 1) == 0:
                 here, there = there, here
@@ -102,9 +115,14 @@ def _build(
                 if not top - bottom <= high - low:
                     keys, low, high = column, bottom, top
             if length == LANES:
-                for j in range(rows):
-                    at = (cloud * size + start) * rows + j * LANES
-                    store(leaves, at, load(points, here + j * size + start))
+                at = (cloud * size + start) * rows
+                for j in range(d):
+                    store(leaves, at + j * LANES, load(points, here + j * size + start))
+                for i in range(LANES):
+                    index = int(unchecked_get(points, here + d * size + start + i))
+                    unchecked_set(order, cloud * size + start + i, index)
+                    time = unchecked_get(times, index) if index < n else np.nan
+                    unchecked_set(leaves, at + d * LANES + i, time)
                 continue
 
             runs = (last - first + run - 1) // run
