@@ -22,6 +22,9 @@ from xrte.execute.chunking import CHUNK_BYTES
 _TASK_SECONDS = 0.05, 3.0
 # Small jobs are cut finer to fill many cores, and huge ones coarser to keep the graph modest.
 _TASK_COUNT = 64, 10_000
+# A chunk of the result costs a task, and in a store a file, for each variable. So short tasks
+# share one, as long as enough chunks are left for a run that is cut short to keep some.
+_CHUNK_SECONDS, _FEWEST_CHUNKS = 2.0, 12
 # The tasks, over all cells, that start before any cell has had the chance to stop early.
 _FIRST_WAVE = 8
 
@@ -56,7 +59,8 @@ def run_lazily(plan: Plan, arrays: list[Any], shape: tuple[int, ...]) -> da.Arra
 
     n_parts = min(len(plan.jobs), round(plan.seconds / seconds))
     if n_parts < 2:
-        return stage(tasks.whole, loop, plan.dtype, n_loop, None, *inputs)
+        records = stage(tasks.whole, loop, plan.dtype, n_loop, None, *inputs)
+        return _joined(records, math.prod(block) * plan.seconds)
     cells = stage(tasks.prepare, loop, object, n_loop, None, *inputs), loop
     split = (*loop, "part")
     gathered: tuple[Any, ...] = ()
@@ -65,6 +69,18 @@ def run_lazily(plan: Plan, arrays: list[Any], shape: tuple[int, ...]) -> da.Arra
         parts = stage(tasks.evaluate, split, object, *cells, spans, ("part",), *gathered)
         gathered = stage(tasks.gather, loop, object, *cells, parts, split, *gathered), loop
     return stage(tasks.finish, loop, plan.dtype, *gathered)
+
+
+def _joined(records: da.Array, seconds: float) -> da.Array:
+    """`records`, with the chunks of several tasks in one, if those take only so many `seconds`."""
+    factor = min(
+        records.npartitions // _FEWEST_CHUNKS,
+        int(_CHUNK_SECONDS / seconds),
+        CHUNK_BYTES // (records.itemsize * math.prod(records.chunksize)),
+    )
+    if factor < 2:
+        return records
+    return records.rechunk(_grown(records.chunksize, factor, records.shape), method="tasks")
 
 
 def _shared(plan: Plan) -> Any:
