@@ -33,7 +33,9 @@ paper: .venv/examples.installed
 bench: .venv/bench.installed
 	$(BIN)/python benchmarks/speed.py
 
-calibration: .venv/examples.installed
+calibration: .venv/bench.installed
+	$(BIN)/python benchmarks/link_tests.py
+	$(BIN)/python benchmarks/tail_scores.py
 	$(BIN)/python benchmarks/calibration.py
 	$(BIN)/python benchmarks/answers.py
 

@@ -3,6 +3,7 @@
     python benchmarks/calibration.py [STUDY ...]
 
 Each entry is the percentage of trials with p ≤ 0.05, or where it says so 0.01, at α = 0.5 / 1 / 2.
+The verdict is the summary's, from the estimate and the link test together.
 With XRTE_TEST_DATA set, stations, winds and rivers are among the cases.
 """
 
@@ -13,14 +14,19 @@ from collections.abc import Iterator
 from typing import Any
 
 from calendar_cases import CALENDAR_CASES, SEASONAL_LINK, real_cases
+from link_cases import HARD_NULLS, LINKS, LINKS_SET_ASIDE, NULLS_SET_ASIDE
 from measuring import print_table
 from null_cases import NULL_CASES, SYMBOL_CASES, VOLATILITY_CASES, WEAK_LINK, Case, trials_of
 
 import xrte
+from xrte.report.links import judge_links
 
 Columns = dict[str, dict[str, Any]]
 
 PLAIN, DATED = WEAK_LINK | NULL_CASES, SEASONAL_LINK | CALENDAR_CASES | real_cases()
+
+
+WITH_VERDICT: Columns = {"Estimate | Verdict": {"verdict": True}}
 
 
 def picked(*starts: str) -> dict[str, Case]:
@@ -28,8 +34,10 @@ def picked(*starts: str) -> dict[str, Case]:
 
 
 STUDIES: dict[str, tuple[int, dict[str, Case], Columns]] = {
-    "plain": (1000, PLAIN, {"At 5%": {}}),
-    "dated": (500, DATED, {"At 5%": {}}),
+    "plain": (1000, PLAIN | HARD_NULLS, WITH_VERDICT),
+    "dated": (500, DATED, WITH_VERDICT),
+    "aside": (500, NULLS_SET_ASIDE, WITH_VERDICT),
+    "links": (300, LINKS | LINKS_SET_ASIDE, WITH_VERDICT),
     "small": (
         10_000,
         picked("AR(0.9", "Slow", "Niño"),
@@ -70,13 +78,20 @@ STUDIES: dict[str, tuple[int, dict[str, Case], Columns]] = {
 }
 
 
-def alarm_rate(arguments: dict[str, Any], level: float = 0.05, **options: Any) -> str:
+def alarm_rate(
+    arguments: dict[str, Any], level: float = 0.05, verdict: bool = False, **options: Any
+) -> str:
     # A level is met only if fewer than this many surrogates reach the observed value, so stopping
     # there changes no verdict.
     enough = int(level * (1 + options.get("surrogates", 49)) + 1e-9) + 1
     result = xrte.transfer(**arguments, **{"alpha": [0.5, 1, 2], "stop_after": enough, **options})
     rates = 100 * (result.p_value <= level).sum("trial") / result.p_value.count("trial")
-    return " / ".join(f"{rate:.1f}" for rate in rates.values.ravel())
+    text = " / ".join(f"{rate:.1f}" for rate in rates.values.ravel())
+    if not verdict:
+        return text
+    # With no correction, each trial gets the verdict that its own summary would give.
+    found = judge_links(result, level, "none").found
+    return f"{text} | {100 * float(found.sum() / result.link_p_value.count()):.1f}"
 
 
 def rows(trials: int, cases: dict[str, Case], columns: Columns) -> Iterator[list[str]]:

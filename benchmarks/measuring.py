@@ -40,7 +40,8 @@ def peak_megabytes(code: str) -> float:
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     """A Markdown table, a row at a time as each is measured."""
-    print(f"\n## {title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}", flush=True)
+    names = " | ".join(header)
+    print(f"\n## {title}\n\n| {names} |\n|{'---|' * (1 + names.count('|'))}", flush=True)
     for row in rows:
         print(f"| {' | '.join(map(str, row))} |", flush=True)
 

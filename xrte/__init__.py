@@ -17,6 +17,7 @@ from xrte.analysis.markov_order import markov_order
 from xrte.analysis.net_transfer import net_transfer
 from xrte.analysis.network import network
 from xrte.analysis.pointwise import pointwise, transfer_by_quantile
+from xrte.analysis.response import response
 from xrte.analysis.rolling_transfer import rolling_transfer
 from xrte.analysis.significant import significant
 from xrte.analysis.transfer import transfer
@@ -62,6 +63,7 @@ __all__ = [
     "pointwise",
     "processes",
     "read",
+    "response",
     "rolling_transfer",
     "significant",
     "summary",

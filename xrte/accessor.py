@@ -16,6 +16,7 @@ from xrte.analysis.markov_order import markov_order
 from xrte.analysis.net_transfer import net_transfer
 from xrte.analysis.network import network
 from xrte.analysis.pointwise import pointwise, transfer_by_quantile
+from xrte.analysis.response import response
 from xrte.analysis.rolling_transfer import rolling_transfer
 from xrte.analysis.significant import significant
 from xrte.analysis.transfer import transfer
@@ -82,6 +83,7 @@ class DatasetAccessor(_Accessor):
     """xrte's functions, with series given by name or as DataArrays."""
 
     link_test = _twin(link_test, takes_self=False)
+    response = _twin(response, takes_self=False)
     transfer = _twin(transfer, takes_self=False)
     net_transfer = _twin(net_transfer, takes_self=False)
     rolling_transfer = _twin(rolling_transfer, takes_self=False)
@@ -112,6 +114,7 @@ class DataArrayAccessor(_Accessor):
     """xrte's functions, with this array as their first argument."""
 
     link_test = _twin(link_test, takes_self=True)
+    response = _twin(response, takes_self=True)
     transfer = _twin(transfer, takes_self=True)
     net_transfer = _twin(net_transfer, takes_self=True)
     rolling_transfer = _twin(rolling_transfer, takes_self=True)

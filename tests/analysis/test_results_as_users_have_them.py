@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from drawings import drawn, note
+from helpers import unscored
 
 import xrte
 
@@ -81,8 +82,8 @@ def dots(result):
 
 
 def verdicts(result):
-    text = " ".join(xrte.summary(result).split())
-    return sorted(each for each in text.split(". ")[1:] if "most" in each or "family" in each)
+    paragraphs = [" ".join(each.split()) for each in xrte.summary(result).split("\n\n")]
+    return [paragraphs[1], *(each for each in paragraphs if "most" in each or "family" in each)]
 
 
 READERS = {
@@ -180,7 +181,7 @@ def test_a_cell_without_kept_surrogates_is_tested_or_refused():
 
 
 def test_a_cell_without_a_p_value_is_not_called_insignificant():
-    result = result_of("network")
+    result = unscored(result_of("network"))
     result = result.assign(p_value=result.p_value.where(result.source != "Y"))
     text = xrte.summary(result)
     assert "2 of 6 estimates" in " ".join(text.split()).partition("Not tested")[2]
@@ -206,7 +207,7 @@ def test_a_test_is_applied_or_refused(function):
         with pytest.raises(ValueError, match=r"level=0\.02"):
             function(result_of("discovery"), **options)
     with pytest.raises(ValueError, match=r"p.value"):
-        function(result_of("network").drop_vars("p_value"), level=0.01)
+        function(unscored(result_of("network")).drop_vars("p_value"), level=0.01)
     with pytest.raises(ValueError, match="lost the attributes"):
         function(result_of("discovery").drop_attrs())
 

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from drawings import cells, drawn, driven_field, legend, note, points
+from helpers import unscored
 
 import xrte
 from xrte import processes
@@ -196,7 +197,7 @@ def test_the_graph_has_an_arrow_from_source_to_target_for_each_significant_link(
     nodes = {text.get_text(): text.xy for text in ax.texts}
     tail = ax.patches[0].get_path().vertices[0]
     assert min(nodes, key=lambda name: np.hypot(*(tail - nodes[name]))) == "A"
-    assert "Arrows: significant at false-discovery rate 0.01" in note(ax)
+    assert "Arrows: significant (link test) at false-discovery rate 0.01" in note(ax)
 
 
 def test_doubts_in_the_status_are_stated(runs, field):
@@ -281,7 +282,7 @@ def test_errors_say_what_to_select(runs, field, network):
     with pytest.raises(ValueError, match=r"Pass 2, one for each panel.*isel\(alpha=0\)"):
         xrte.plot(field, ax=plt.subplots()[1])
     with pytest.raises(ValueError, match="surrogates above 0"):
-        xrte.plot(network.drop_vars("p_value"), "graph")
+        xrte.plot(unscored(network).drop_vars("p_value"), "graph")
     with pytest.raises(ValueError, match="whole result"):
         xrte.plot(runs.erte)
 

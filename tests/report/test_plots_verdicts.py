@@ -4,6 +4,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from drawings import drawn, legend, note
+from helpers import unscored
 
 import xrte
 from xrte.core.spec.status import Status, Violation
@@ -43,6 +44,7 @@ def shading(ax, gid, line=0):
 
 
 def with_values(result, **values):
+    result = unscored(result)
     return result.assign({name: result[name] * 0 + value for name, value in values.items()})
 
 
@@ -73,7 +75,7 @@ def test_without_an_interval_the_range_of_the_surrogates_is_drawn(data, scan):
     kept = xrte.transfer(data.A, data.B, lag=[1, 2, 3], keep_surrogates=True, **FAST)
     ends = kept.surrogate_rte.quantile([0.05, 0.95], "surrogate")
     np.testing.assert_allclose(shading(xrte.plot(kept, variable="rte"), "surrogates"), ends)
-    ax = xrte.plot(kept)
+    ax = xrte.plot(unscored(kept))
     np.testing.assert_allclose(shading(ax, "surrogates"), ends - (kept["rte"] - kept.erte))
     assert "family-wise error rate 0.05 (largest z-score" in note(ax)
 
@@ -81,7 +83,7 @@ def test_without_an_interval_the_range_of_the_surrogates_is_drawn(data, scan):
 def test_a_lag_scan_with_intervals_is_drawn_as_lines(data):
     options = {"lag": [1, 2, 3], "alpha": [1, 2], "surrogates": 5, "confidence": 0.9}
     result = xrte.transfer(data.A, data.B, **options)
-    ax = xrte.plot(result.assign(may_be_biased=result.alpha > 1))
+    ax = xrte.plot(unscored(result).assign(may_be_biased=result.alpha > 1))
     assert (ax.get_xlabel(), legend(ax)[:2]) == ("Lag (steps)", ["α = 1", "α = 2"])
     at = result.sel(alpha=2)
     np.testing.assert_array_equal(shading(ax, "interval", 1), [at.erte_low, at.erte_high])

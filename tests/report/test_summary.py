@@ -1,4 +1,4 @@
-"""What a summary says follows from the result, and claims no more than the result shows."""
+"""What a summary says of estimates follows from them, and claims no more than they show."""
 
 import doctest
 import importlib
@@ -6,6 +6,7 @@ import importlib
 import numpy as np
 import pytest
 import xarray as xr
+from helpers import unscored
 
 import xrte
 from xrte.core.spec.status import Status, Violation
@@ -24,6 +25,7 @@ def row(text, start):
 
 
 def with_values(result, **values):
+    result = unscored(result)
     return result.assign(
         {
             name: result[name].copy(data=np.broadcast_to(value, result[name].shape))
@@ -39,7 +41,7 @@ def data():
 
 @pytest.fixture(scope="module")
 def pair(data):
-    return xrte.transfer(data.A, data.B, alpha=[0.8, 1, 2])
+    return unscored(xrte.transfer(data.A, data.B, alpha=[0.8, 1, 2]))
 
 
 def test_the_table_holds_the_numbers_of_the_result(pair):
@@ -96,12 +98,10 @@ def test_no_finding_is_not_proof_of_no_link(pair):
     assert "too few" not in text
 
 
-def test_the_third_condition_is_put_down_to_chance_only_where_nothing_is_significant(pair):
+def test_the_third_condition_is_named_only_where_something_is_significant(pair):
     failed = with_values(pair, violations=Violation.NEGATIVE_SHANNON_TRANSFER, reliable=False)
-    assert "by chance about half the time" in words(with_values(failed, p_value=0.5))
     assert "reliab" not in words(with_values(failed, p_value=0.5))
-    assert "by chance" not in words(failed)
-    assert "Significant but not reliable, so in doubt: all 3 estimates." in words(failed)
+    assert "in doubt for all 3 estimates. The third reliability condition" in words(failed)
 
 
 def test_rea_is_called_meaningless_where_conditional_entropies_are_negative(pair):
@@ -112,17 +112,16 @@ def test_rea_is_called_meaningless_where_conditional_entropies_are_negative(pair
     assert "meaningless" not in words(pair)
 
 
-def test_transfer_is_apparent_unless_conditioned(data, pair):
+def test_a_link_comes_with_the_drivers_that_could_explain_it(data, pair):
     conditioned = words(xrte.transfer(data.A, data.B, condition=data.D, **FAST))
-    assert "apparent" in words(pair)
-    assert "apparent" not in conditioned
+    assert "a common driver that is not conditioned on" in words(pair)
     assert "from A to B, given D" in conditioned
-    assert "any other common driver can still pass for a link" in conditioned
+    assert "a common driver other than D" in conditioned
     assert all("prediction, not cause" in text for text in (words(pair), conditioned))
 
 
 def test_without_surrogates_nothing_is_claimed(data):
-    text = words(xrte.transfer(data.A, data.B, surrogates=0))
+    text = words(unscored(xrte.transfer(data.A, data.B, surrogates=0)))
     assert "Nothing was tested" in text
     assert "significant" not in text
 
@@ -131,8 +130,8 @@ def test_without_surrogates_nothing_is_claimed(data):
 def test_reliability_is_not_claimed_where_it_is_not_checked(data, estimator):
     series = data.round() if estimator == "discrete" else data
     text = words(xrte.transfer(series.A, series.B, estimator=estimator, alpha=1, surrogates=3))
-    assert f"not checked for the {estimator} estimator" in text
-    assert "hold" not in text
+    assert f'estimator="{estimator}"' in text
+    assert "reliab" not in text
 
 
 def test_a_lag_scan_names_its_lags(data):
@@ -155,7 +154,7 @@ def test_orders_side_by_side_keep_each_number_in_its_place(data):
 
 def test_a_map_is_summarised_at_each_order():
     data = xrte.processes.gridded(land=True, n=200)
-    result = xrte.transfer(data.source, data.field, estimator="gaussian", alpha=[1, 2])
+    result = unscored(xrte.transfer(data.source, data.field, estimator="gaussian", alpha=[1, 2]))
     text, erte = xrte.summary(result, level=0.2), result.erte.sel(alpha=2)
     found = xrte.significant(result, level=0.2)
     assert row(text, ["2"]) == [
@@ -174,7 +173,7 @@ def test_many_orders_are_sampled_and_it_says_so(data):
 
 
 def test_a_network_names_its_links_and_passes_over_its_diagonal(data):
-    result = xrte.network(data, conditional=True, **FAST)
+    result = unscored(xrte.network(data, conditional=True, **FAST))
     p_value = result.p_value * 0 + 0.5
     p_value.loc["D", "B"] = 0.001
     for arranged in ("source", "target"), ("target", "source"):
@@ -187,7 +186,7 @@ def test_a_network_names_its_links_and_passes_over_its_diagonal(data):
 
 
 def test_net_transfer_keeps_its_directions_through_a_selection(data):
-    result = xrte.net_transfer(data.B, data.A, **FAST)
+    result = unscored(xrte.net_transfer(data.B, data.A, **FAST))
     text = words(result)
     assert f"B → A minus A → B, is {result.net.item():.4f}. That difference is not tested" in text
     assert "A → B is significant." in words(result.sel(direction="reverse"))
@@ -249,7 +248,7 @@ def test_names_and_labels_are_printed_as_they_are(data):
     for stations in np.array(["Zürich".encode(), b"Bern  "]), ["Zürich", "day 00:00:00"]:
         result = xrte.transfer(data.A, data.B.expand_dims(station=stations), **FAST)
         second = "Bern" if isinstance(stations[1], bytes) else stations[1]
-        assert f"significant at station = Zürich and {second}." in words(result)
+        assert f"significant at station = Zürich and {second} " in words(result)
 
 
 def test_a_chosen_history_is_stated(data):

@@ -1,12 +1,13 @@
-"""A summary's verdicts on tails, direction and bands are those of `xrte.contrast`."""
+"""A summary's verdicts on the slope, direction and bands are those of `xrte.contrast`."""
 
 import numpy as np
 import pytest
 import xarray as xr
+from helpers import unscored
 
 import xrte
 
-TAILS, CENTRE, NEITHER = "stronger in the tails", "stronger in the centre", "no difference can be"
+FALLS, RISES, NEITHER = "erte falls with α", "erte rises with α", "erte has no clear slope"
 
 
 def words(result, **options):
@@ -14,7 +15,7 @@ def words(result, **options):
 
 
 def said(text):
-    return [verdict for verdict in (TAILS, CENTRE, NEITHER) if verdict in text]
+    return [verdict for verdict in (FALLS, RISES, NEITHER) if verdict in text]
 
 
 def with_erte(result, values):
@@ -37,16 +38,16 @@ def bands():
     return xrte.transfer_by_quantile(ds.A, ds.B, surrogates=19, confidence=0.95)
 
 
-def test_a_link_that_acts_only_on_extremes_is_stronger_in_the_tails():
+def test_the_slope_over_the_orders_is_that_of_contrast():
     ds = xrte.processes.link("tail", n=2000)
     result = xrte.transfer(ds.A, ds.B, alpha=[0.5, 2], surrogates=19, confidence=0.95)
     slope = xrte.contrast(result.sel(alpha=0.5), result.sel(alpha=2))
     figures = f"{slope.difference.item():.4f}, interval {slope.low.item():.4f} to"
-    assert f"{TAILS} (difference {figures} {slope.high.item():.4f}, p = " in words(result)
+    assert f"{FALLS} (difference {figures} {slope.high.item():.4f}, p = " in words(result)
 
 
 @pytest.mark.parametrize(
-    ("erte", "verdict"), [([2, 1, 1], TAILS), ([1, 1, 2], CENTRE), ([1, 2, 1], NEITHER)]
+    ("erte", "verdict"), [([2, 1, 1], FALLS), ([1, 1, 2], RISES), ([1, 2, 1], NEITHER)]
 )
 def test_the_verdict_follows_the_lowest_order_against_the_centre(curve, erte, verdict):
     assert said(words(with_erte(curve, erte))) == [verdict]
@@ -70,23 +71,23 @@ def test_there_is_no_verdict_without_intervals_or_without_a_link(curve):
     steep = with_erte(curve, [2, 1, 1])
     plain = words(steep.drop_vars(["erte_low", "erte_high", "erte_replicates"]))
     assert said(plain) == []
-    assert "use confidence=0.95" in plain
+    assert "does not show whether the link lies in the extremes" in plain
     assert said(words(steep.sel(alpha=[2]))) == []
-    assert said(words(steep.assign(p_value=steep.p_value * 0 + 0.5))) == [NEITHER]
+    assert said(words(unscored(steep).assign(p_value=steep.p_value * 0 + 0.5))) == []
 
 
 def test_each_cell_gets_its_own_verdict(curve):
     parts = [with_erte(curve, erte) for erte in ([2, 1, 1], [1, 1, 1], [1, 1, 2])]
     text = words(xr.concat(parts, "site", data_vars="all").assign_coords(site=list("xyz")))
-    assert f"{TAILS} at site = x " in text
-    assert "can be told at site = y " in text
-    assert f"{CENTRE} at site = z " in text
+    assert f"{FALLS} at site = x " in text
+    assert "slope over α at site = y " in text
+    assert f"{RISES} at site = z " in text
     assert "The 3 differences were tested as one family" in text
 
 
 def test_a_masked_result_keeps_its_verdict(curve):
     sites = with_erte(curve, [2, 1, 1]).expand_dims(site=["x", "y"])
-    assert f"{TAILS} at site = x " in words(sites.where(sites.site == "x"))
+    assert f"{FALLS} at site = x " in words(sites.where(sites.site == "x"))
 
 
 def test_bias_is_named_at_the_orders_that_may_have_it(curve):

@@ -9,6 +9,7 @@ from scipy import stats
 from scipy.signal import lfilter
 
 import xrte
+from xrte.core.spec.variables import SCORES
 
 
 def ar(rng, coefficient, shape):
@@ -33,6 +34,11 @@ def quick(source, target, **options):
     """A cheap transfer that does not warn."""
     with warnings.catch_warnings(action="ignore", category=xrte.StatusWarning):
         return xrte.transfer(source, target, **{"alpha": [0.8, 1, 2], "surrogates": 5, **options})
+
+
+def unscored(result):
+    """`result` without the link test, as symbols, the paper's settings and 0.2.0 give it."""
+    return result.drop_vars([each.name for each in SCORES], errors="ignore")
 
 
 def flags(result):

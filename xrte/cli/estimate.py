@@ -108,6 +108,12 @@ def transfer(given: Given, files: Files = None) -> None:
     _of_pair(xrte.transfer, files, given)
 
 
+@command(*options_of(xrte.response, _PAIR, without="quantiles bins edges paper"))
+def response(given: Given, files: Files = None) -> None:
+    """Of what kind? Find how the target's quantiles follow the source. Pass --plot to see it."""
+    _of_pair(xrte.response, files, given)
+
+
 @command(*options_of(xrte.net_transfer, _PAIR))
 def net(given: Given, files: Files = None) -> None:
     """Which way? Estimate both directions between two series, and their difference."""
@@ -156,7 +162,18 @@ def entropy(given: Given, files: Files = None) -> None:
     _estimate(function, *_arguments(found, inputs, given), given)
 
 
-COMMANDS = test, transfer, net, by_quantile, rolling, pointwise, network, discover, entropy
+COMMANDS = (
+    test,
+    transfer,
+    response,
+    net,
+    by_quantile,
+    rolling,
+    pointwise,
+    network,
+    discover,
+    entropy,
+)
 
 
 def _of_pair(function: Callable[..., xr.Dataset], files: Files, given: Given) -> None:

@@ -39,7 +39,7 @@ _DRAWING = Group(
     "Drawing",
     {
         "kind": Option(
-            "curve, terms, rea, scan, time, pointwise, lag, map, matrix or graph. "
+            "curve, terms, rea, scan, time, pointwise, lag, map, matrix, graph or response. "
             "By default, the one that fits.",
             "NAME",
         ),

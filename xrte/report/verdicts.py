@@ -10,12 +10,14 @@ import warnings
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
 import xarray as xr
 
 from xrte.analysis.significant import LEVEL, significant
 from xrte.core import checks
 from xrte.core.inference.multiple_testing import CORRECTIONS, surrogates_needed
 from xrte.core.spec import variables as v
+from xrte.core.spec.defaults import METRIC
 from xrte.core.spec.revision import revision_of
 from xrte.core.spec.status import FATAL, NOTES, OK, Status, Violation
 
@@ -25,6 +27,28 @@ INTERVALS = {
     "net": ("net_low", "net_high"),
 }
 """The variables that hold the two ends of each estimate's interval."""
+
+# The flags of what the link test allows for, or does not suffer from.
+_OF_THE_ESTIMATE = (
+    Status.TIES
+    | Status.POINT_MASS
+    | Status.SEASONAL_CYCLE
+    | Status.TREND
+    | Status.OUTLIERS
+    | Status.SHORT_HISTORY
+)
+# The options that change what a number means, each with the value that goes without saying.
+_USUAL = {
+    "estimator": "knn",
+    "metric": METRIC,
+    "ties": "dither",
+    "standardize": 1,
+    "null": "local",
+    **dict.fromkeys(["target_history", "source_history", "spacing"], 1),
+    **dict.fromkeys(["condition_lag", "condition_history"], 1),
+    **dict.fromkeys(["pool", "feature_dim", "bins"]),
+    "gaps": "auto",
+}
 
 
 class Family(NamedTuple):
@@ -39,7 +63,8 @@ class Family(NamedTuple):
 
 def measure_of(result: xr.Dataset) -> str | None:
     """The name of the variable that a result is about."""
-    return next((name for name in (*v.MEASURES, v.DIFFERENCE.name) if name in result), None)
+    names = *v.MEASURES, v.DIFFERENCE.name, v.PARTIAL_CORRELATION.name
+    return next((name for name in names if name in result), None)
 
 
 def check_test(result: xr.Dataset, level: float | None, method: str) -> None:
@@ -124,7 +149,7 @@ def doubted(result: xr.Dataset, found: xr.DataArray | None) -> xr.DataArray:
 
 def suspicions(attrs: Mapping[str, Any], name: str) -> Status:
     """The status flags that cast doubt on the variable `name` of a result with these attributes."""
-    allowed_for = OK
+    allowed_for = OK if v.VARIABLES.get(name, v.ERTE).by_order else _OF_THE_ESTIMATE
     if revision_of(attrs) > 1:  # The first revision allowed for neither.
         is_effective = name in INTERVALS or name in (v.P_VALUE.name, v.Z_SCORE.name)
         if is_effective and attrs.get("surrogates", 1) and attrs.get("null") in ("local", "sign"):
@@ -155,6 +180,17 @@ def with_named_bands(result: xr.Dataset) -> xr.Dataset:
     )
     names.attrs = {"long_name": f"quantiles of the {result.attrs.get('by', 'values')}"}
     return result.drop_vars(ends).assign_coords({v.BAND.name: names})
+
+
+def choices(attrs: Mapping[str, Any]) -> list[str]:
+    """The options of a result that change its meaning and are not the usual ones, as passed."""
+    return [
+        f"{name}={np.asarray(value).tolist()}"
+        if name == "bins" or not isinstance(value, str)
+        else f'{name}="{value}"'
+        for name, usual in _USUAL.items()
+        if name in attrs and np.any((value := attrs[name]) != np.array(usual, object))
+    ]
 
 
 def restriction(attrs: Mapping[str, Any]) -> str:

@@ -37,7 +37,7 @@ class ScoredPlan(LinkPlan):
     @property
     def _score_jobs(self) -> list[Job]:
         seconds = 1e-3 + 1e-6 * self.length * self.members * self.features[0]
-        return [Job(_SCORES, ScoredPlan._scores, (), seconds)] * self._is_scored
+        return [Job(_SCORES, ScoredPlan._scores, (), seconds, takes_block=True)] * self._is_scored
 
     def _prepare(self, *inputs: np.ndarray) -> Link:
         link = super()._prepare(*inputs)
@@ -48,8 +48,8 @@ class ScoredPlan(LinkPlan):
         cell = Cell(arrays, where, timeline, self._embedding(int(inputs[0])), lags)
         return ScoredLink(**vars(link), cell=cell)
 
-    def _scores(self, link: ScoredLink) -> Floats:
-        return np.asarray(cell_scores([link.cell])[0])
+    def _scores(self, links: Sequence[ScoredLink]) -> Floats:
+        return cell_scores([link.cell for link in links])
 
     def _score_values(self, results: Results) -> tuple[Values, Status]:
         """The scores with the count of their rows, and what they say of an estimate."""

@@ -58,7 +58,7 @@ def block_scores(series: Sequence[Floats], rows: Rows) -> Scores:
     def of_feature(feature: int) -> list[np.ndarray]:
         futures = [gather(each[0][:, feature, None], rows.indices[0][:1]) for each in (scores, own)]
         model, is_short = _null_model(futures, pasts, source, scores[:-1], rows)
-        correlations, errors = model.partial_correlations(source, instruments.columns)
+        correlations, errors = model.partial_correlations(source, instruments)
         at = np.arange(len(source)), np.abs(correlations).argmax(axis=1)
         parts = model.test(instruments)
         del model  # For a long series it is large.

@@ -28,16 +28,20 @@ class Cell(NamedTuple):
     lags: int
     """The past values of the target to allow for, if the gaps let it."""
 
+    def laid_out(self) -> tuple[list[Floats], Bools, bool]:
+        """The series and the mask with members end to end, and whether those move together."""
+        read = [np.where(np.isinf(each), np.nan, each).astype(np.float64) for each in self.arrays]
+        members = max(each.shape[1] for each in read)
+        keep = np.broadcast_to(self.where, (members, len(self.timeline))).ravel()
+        return lay_out(read, members), keep, members > 1 and members_move_together(read)
+
 
 def cell_scores(cells: Sequence[Cell]) -> Floats:
     """(cell, field of `Scores`). Many cells at once cost a fraction of as many calls."""
     found = np.empty((len(cells), len(Scores._fields)))
     laid_out, alike = [], defaultdict[Hashable, list[int]](list)
     for number, cell in enumerate(cells):
-        read = [np.where(np.isinf(each), np.nan, each).astype(np.float64) for each in cell.arrays]
-        members = max(each.shape[1] for each in read)
-        series, together = lay_out(read, members), members > 1 and members_move_together(read)
-        keep = np.broadcast_to(cell.where, (members, len(cell.timeline))).ravel()
+        series, keep, together = cell.laid_out()
         laid_out.append((series, keep, together))
         masks = keep.tobytes(), *(np.isnan(each).tobytes() for each in series)
         alike[id(cell.timeline), cell.embedding, cell.lags, together, masks].append(number)

@@ -90,11 +90,15 @@ class NullModel:
         of_spread = p_values(*wald(features, squares, rows, rank(basis), has_memory=True))
         return Parts(of_mean[:, width - 1], of_mean[:, -1], of_spread[:, -1])
 
-    def partial_correlations(self, source: Floats, functions: Floats) -> tuple[Floats, Floats]:
+    def partial_correlations(
+        self, source: Floats, instruments: Instruments
+    ) -> tuple[Floats, Floats]:
         """(cell, column): that of each of the source's columns, and its standard error."""
+        functions, lost = instruments
         plain, errors = scaled(self.beyond_past(source)), scaled(self.errors)
         tested = scaled(self.beyond_past(functions[:, : source.shape[1]]))
         products = by_draw(tested * errors, self.rows)
         variance = np.maximum(mean((products - mean(products)) ** 2) * self.rows.draws, 0)
-        error = np.sqrt(variance) / len(self.rows) / (np.abs(mean(tested * plain)) + TINY)
+        freedom = np.maximum(len(self.rows) - rank(self.basis) - lost, 1)[:, None, None]
+        error = np.sqrt(variance / len(self.rows) / freedom) / (np.abs(mean(tested * plain)) + TINY)
         return mean(plain * errors)[..., 0], np.minimum(error[..., 0], 1)

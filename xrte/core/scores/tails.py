@@ -44,11 +44,7 @@ def tail_scores(
     rows: Rows,
 ) -> TailScores:
     """`past` is a basis, and `instrument` stands for the source's normal score."""
-    line = _broken_line(source)
-    errors = residuals(residuals(future, past), orthonormal(residuals(line, past)))
-    spread = Spread.of(errors, scores, rows)
-    basis = np.concatenate([past, line], axis=1)
-    basis = orthonormal(np.divide(basis, spread.fitted, out=basis))
+    line, spread, basis = broken_line_fit(future, past, source, scores, rows)
     # A tail that is one value, as dry days are, has no quantile to move.
     is_flat = np.diff(_quantiles(future, _BANDS[::2].ravel()))[:, 0, ::-2].T == 0
     future, line = future / spread.fitted, line / spread.fitted
@@ -57,6 +53,17 @@ def tail_scores(
         _of_source(future, line, basis, errors, rows),
         *np.where(is_flat, np.nan, _of_target(errors, instrument, spread, rows)),
     )
+
+
+def broken_line_fit(
+    future: Floats, past: Floats, source: Floats, scores: Sequence[Floats], rows: Rows
+) -> tuple[Floats, Spread, Floats]:
+    """The line's four columns, the fitted spread, and a basis of past and line divided by that."""
+    line = _broken_line(source)
+    errors = residuals(residuals(future, past), orthonormal(residuals(line, past)))
+    spread = Spread.of(errors, scores, rows)
+    basis = np.concatenate([past, line], axis=1)
+    return line, spread, orthonormal(np.divide(basis, spread.fitted, out=basis))
 
 
 def _broken_line(source: Floats) -> Floats:

@@ -78,6 +78,16 @@ TAIL_SCORES = tuple(
 )
 SCORES = LINK_P_VALUE, *PART_P_VALUES, PARTIAL_CORRELATION, PARTIAL_CORRELATION_ERROR, *TAIL_SCORES
 """What the link test gives."""
+RESPONSE, RESPONSE_LOW, RESPONSE_HIGH = (
+    Variable(f"response{end}", meaning, dims=("bin", "quantile"), by_order=False)
+    for end, meaning in {
+        "": "quantile of the next value, with the past taken out",
+        "_low": "lower end of the 95% interval of the response",
+        "_high": "upper end of the 95% interval of the response",
+    }.items()
+)
+SOURCE_VALUE = Variable("source_value", "median of the source", dims=("bin",), by_order=False)
+QUANTILE = Variable("quantile", "quantile of the target")
 DIFFERENCE = Variable("difference", "difference of erte", "information", tested=True)
 LOW = Variable("low", "lower end of the interval of the difference", "information")
 HIGH = Variable("high", "upper end of the interval of the difference", "information")

@@ -40,12 +40,14 @@ def plot(
     ``"map"``        A map, on plain or cartopy axes
     ``"matrix"``     A network, as a matrix of source by target
     ``"graph"``      The significant links of a network, as arrows, with any lags found
+    ``"response"``   The target's median and outer quantiles against the source
     ===============  =======================================================================
 
     The first six draw a line for each entry of the other dimensions, with its confidence interval
     or else the range of its surrogates. Over ``run`` they draw the median with its 25–75, 5–95
-    and 1–99% bands. The last four draw a panel for each entry, on one colour scale. What is
-    significant is marked, and a caption names the test.
+    and 1–99% bands. The next four draw a panel for each entry, on one colour scale. What is
+    significant is marked, and a caption names the test. The marks are the verdicts of
+    `xrte.summary`, except that a plot along α tests each order against its surrogates.
 
     Parameters
     ----------
@@ -56,8 +58,8 @@ def plot(
     ax
         The axes to draw on, one for each panel. By default a new figure is made.
     variable
-        The variable to draw, such as ``"rte"`` or ``"net"``. The default is ``"erte"`` or, in a
-        result without it, the main estimate.
+        The variable to draw, such as ``"partial_correlation"`` for the sign, or ``"kind"`` for what
+        stands out in each link. The default is ``"erte"`` or, without it, the main estimate.
     level, method
         As in `xrte.significant`. All the p-values in `result` are one family, as in
         `xrte.summary`.

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from xrte.report.plots import labels
 from xrte.report.plots.subject import NULL_RANGE, Subject
-from xrte.report.verdicts import surrogates_of
+from xrte.report.verdicts import choices, surrogates_of
 
 _METHODS = {
     "fdr_bh": "false-discovery rate {:g} (Benjamini–Hochberg)",
@@ -30,7 +30,8 @@ def test(subject: Subject, mark: str) -> list[str]:
             f"{mark}: parents, with a family-wise error rate of {family.level:g} for each target"
         ]
     method = "none" if family.size == 1 else family.method
-    text = f"{mark}: significant at {_METHODS[method].format(family.level)}"
+    basis = f" ({subject.evidence})" if subject.evidence else ""
+    text = f"{mark}: significant{basis} at {_METHODS[method].format(family.level)}"
     if method != "none":
         text += f", over all {family.size:,} tests"
     elif family.size == 1:
@@ -39,11 +40,17 @@ def test(subject: Subject, mark: str) -> list[str]:
     untested = [f"Not tested: {lacking:,} with no p-value"] if lacking else []
     if subject.name in ("net", "difference"):
         return [f"{text}, two-sided", *untested]
-    if not (surrogates := surrogates_of(subject.data)):
+    if subject.evidence == "link test" or not (surrogates := surrogates_of(subject.data)):
         return [text, *untested]
     most = "Up to " * ("stop_after" in attrs)
     count = f"{most}{surrogates:,} surrogate{'s' * int(surrogates > 1)}"
     return [text, count + ", too few for this test" * bool(family.needed), *untested]
+
+
+def options(subject: Subject) -> list[str]:
+    """The choices that change what the figure means."""
+    named = ", ".join(map(labels.literal, choices(subject.data.attrs)))
+    return [f"With {named}"] if named else []
 
 
 def uncertainty(subject: Subject, shape: str) -> list[str]:

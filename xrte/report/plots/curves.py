@@ -76,6 +76,8 @@ def draw_along(subject: Subject, ax: Axes | None, along: Hashable | None) -> Axe
 
 def check(subject: Subject, ax: Any, along: Hashable | None) -> tuple[Subject, list[Hashable]]:
     """Refuse what does not fit. Returns what can be shown, and the dimensions of its lines."""
+    if along in ("alpha", "k"):
+        subject = subject.by_order()
     if RUN in subject.values.dims:
         subject = subject.untested("a median over runs has no test")
     elif not subject.is_tested:
@@ -88,12 +90,12 @@ def check(subject: Subject, ax: Any, along: Hashable | None) -> tuple[Subject, l
 
 def _caption(subject: Subject, joined: bool) -> list[str]:
     if RUN in subject.values.dims:
-        return []
+        return captions.options(subject)
     sentences = captions.test(subject, "Filled dots") if subject.family else []
     sentences += captions.uncertainty(subject, "Shading" if joined else "Bars")
     if lines.has_reference(subject):
         sentences.append("Black dashes: a linear Gaussian link of the same strength")
-    return sentences
+    return sentences + captions.options(subject)
 
 
 def _line_dims(subject: Subject, along: Hashable | None) -> list[Hashable]:

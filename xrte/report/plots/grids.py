@@ -20,7 +20,7 @@ def draw_lags(subject: Subject, ax: Any) -> Any:
             'kind="lag" needs two or more lags and orders. Pass lists as lag and alpha, '
             'or use kind="curve".'
         )
-    subject = subject.isel({dim: np.argsort(subject.data[dim].values) for dim in dims})
+    subject = subject.by_order().isel({dim: np.argsort(subject.data[dim].values) for dim in dims})
 
     def paint(ax: Axes, panel: panels.Panel) -> None:
         _paint_cells(ax, panel)

@@ -7,7 +7,7 @@ import xarray as xr
 
 from xrte.analysis.significant import is_discovery
 from xrte.core import checks
-from xrte.report.plots import curves, geography, grids, maps, networks, pointwise
+from xrte.report.plots import curves, geography, grids, maps, networks, pointwise, response
 from xrte.report.plots.style import MAX_COLOURS
 from xrte.report.plots.subject import Subject
 
@@ -34,6 +34,7 @@ KINDS = {
     "map": Kind(maps.draw),
     "matrix": Kind(grids.draw_matrix),
     "graph": Kind(networks.draw),
+    "response": Kind(response.draw),
 }
 
 
@@ -43,6 +44,10 @@ def choose(result: xr.Dataset, kind: str | None) -> Kind:
             f"plot takes a result, which is a Dataset, but got a {type(result).__name__}. "
             "Pass the whole result, and name one of its variables with variable=."
         )
+    if kind is None and result.attrs.get("kind") == "response":
+        kind = "response"
+    if kind == "response":
+        return KINDS[kind]._replace(variable=response.variable_of(result))
     if kind is None:
         return Kind(_draw_fitting)
     return KINDS[checks.choice("kind", kind, KINDS)]

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from xrte.core.spec.variables import DIFFERENCE, TARGET_HISTORY, VARIABLES
-from xrte.report.plots.subject import Subject
+from xrte.report.plots.subject import KIND, Subject
 from xrte.report.summary.table import label as plain
 from xrte.report.verdicts import restriction
 
@@ -69,9 +69,11 @@ def heading(subject: Subject, alpha: int | slice = slice(None)) -> str:
     # The two sides of a difference need not be the same link.
     has_link = "direction" not in subject.values.dims and subject.name != DIFFERENCE.name
     parts = [_link(subject) if has_link else "", literal(restriction(subject.data.attrs))]
+    is_score = subject.name == KIND or not VARIABLES.get(subject.name, DIFFERENCE).by_order
+    unsaid = {*_ENDS, "direction", *(["alpha", "k"] if is_score else [])}
     for name, coord in coords.items():
         is_projection = "grid_mapping_name" in coord.attrs or "crs_wkt" in coord.attrs
-        if coord.ndim == 0 and name not in (*_ENDS, "direction") and not is_projection:
+        if coord.ndim == 0 and name not in unsaid and not is_projection:
             parts.append(_setting(name, coord.values))
     if "k" in coords and coords["k"].dims == ("alpha",):
         ks = sorted({int(coords["k"][alpha].min()), int(coords["k"][alpha].max())})

@@ -12,8 +12,9 @@ from matplotlib.colors import ListedColormap
 from matplotlib.path import Path
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from xrte.report.links import Kind
 from xrte.report.plots import captions, labels, style
-from xrte.report.plots.subject import Subject
+from xrte.report.plots.subject import KIND, Subject
 
 MAX_PANELS = 24
 _FIGURE_WIDTH = 7.2  # inches: two columns of a journal
@@ -73,7 +74,8 @@ def draw(
     subject = subject.computed()
     # A doubt that holds everywhere is said in words, and spares the picture.
     suspect = subject.suspect() & (not _is_all_suspect(subject))
-    layers = [subject.values, subject.significant(), subject.unreliable(), suspect]
+    marked = subject.significant() & (subject.name != KIND or key is not _STIPPLE)
+    layers = [subject.values, marked, subject.unreliable(), suspect]
     arrays = [layer.transpose(*facets, *dims).values for layer in layers]
     sound = arrays[0]
     if suspect.sum() < subject.values.count() / 2:
@@ -194,7 +196,9 @@ def _inches(axes: Sequence[Axes] | np.ndarray) -> float:
 
 def _notes(subject: Subject, key: Key) -> list[str]:
     """The sentences that say what the marks mean, and what an absence of marks means."""
-    notes, unreliable = captions.test(subject, key.significant), subject.unreliable()
+    mark = "Colours" if subject.name == KIND else key.significant
+    notes = captions.test(subject, mark) + captions.options(subject)
+    unreliable = subject.unreliable()
     if (subject.significant() & unreliable).any():
         notes.append(f"{key.unreliable}: significant but unreliable")
     elif unreliable.any():
@@ -219,5 +223,8 @@ def _add_colour_bar(
         scale, ax=list(axes), location="bottom", shrink=0.7, aspect=35, format=ticks, extend=extend
     )
     bar.locator = MaxNLocator(6, steps=[1, 2, 5, 10])  # More would run into each other.
+    if subject.name == KIND:
+        look: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
+        bar.set_ticks(list(Kind), labels=[kind.label for kind in Kind], fontsize="small", **look)
     bar.set_label(labels.quantity(subject.values))
     captions.write(bar.ax, notes, 1.1 * _inches(axes))

@@ -4,7 +4,9 @@ import matplotlib as mpl
 import numpy as np
 import xarray as xr
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize, to_hex
+from matplotlib.colors import ListedColormap, Normalize, to_hex
+
+from xrte.report.plots.subject import KIND
 
 # Okabe and Ito's palette, without the yellow that vanishes on white.
 PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
@@ -15,6 +17,8 @@ GUIDE = "0.45"
 
 # Zero is no special value for these. For the rest it means no transfer.
 _UNSIGNED = ("entropy", "conditional_entropy", "p_value", "n_samples", "n_surrogates")
+# A colour for each kind of link: pale for a plain one by its sign, and strong for one of the tails.
+_KINDS = "white", "#f4c3ab", "#b5d8ee", *(PALETTE[n] for n in (1, 0, 4, 3, 2, 6))
 
 # A map's scale leaves out what is this many times as far out as all but its wildest cells.
 _FENCE = 1.5
@@ -30,7 +34,7 @@ def colours(count: int, taken: int = 0) -> list[str]:
 
 
 def is_signed(values: xr.DataArray) -> bool:
-    return values.name not in _UNSIGNED
+    return not str(values.name).endswith(_UNSIGNED)
 
 
 def scale(values: xr.DataArray, panels: np.ndarray | None = None) -> ScalarMappable:
@@ -39,6 +43,8 @@ def scale(values: xr.DataArray, panels: np.ndarray | None = None) -> ScalarMappa
     It holds them all, unless `panels` gives the (panel, cell) values that are to set it. It then
     holds all of those but a few that lie far beyond the rest.
     """
+    if values.name == KIND:
+        return ScalarMappable(Normalize(-0.5, len(_KINDS) - 0.5), ListedColormap(_KINDS))
     finite = values.values[np.isfinite(values.values)]
     if is_signed(values):
         reach = float(np.abs(finite).max(initial=0))

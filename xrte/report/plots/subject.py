@@ -12,7 +12,7 @@ import xarray as xr
 
 from xrte.core.spec import variables as v
 from xrte.core.spec.status import FATAL, Status
-from xrte.report import verdicts
+from xrte.report import links, verdicts
 from xrte.report.verdicts import INTERVALS, Family
 
 NULL_RANGE = 0.05, 0.95
@@ -22,6 +22,11 @@ NULL_RANGE = 0.05, 0.95
 _FOUND = "_significant"  # A name that no variable to draw will have
 _QUALIFIERS = v.RELIABLE, v.VIOLATIONS, v.STATUS, v.TARGET_HISTORY
 _OF_THE_TEST = v.P_VALUE, v.ERTE, v.RTE, v.Z_SCORE, v.SURROGATE_RTE, v.LINEAR_ERTE, v.LINK
+
+KIND = "kind"
+"""What can be drawn besides a result's variables: each link's `links.Kind`."""
+_OF_KINDS = {"long_name": "what stands out most in the link"}
+_OF_SCORES = {KIND, *(each.name for each in v.SCORES)}
 
 Span = tuple[xr.DataArray, xr.DataArray]
 
@@ -37,12 +42,17 @@ class Subject:
     is_tested: bool
     family: Family | None = None
     """How it was tested, once it has been."""
+    evidence: str | None = None
+    """What the verdict on each link rests on. With none, each estimate is tested on its own."""
 
     @classmethod
     def of(
         cls, result: xr.Dataset, variable: str | None, level: float | None, method: str
     ) -> Subject:
         name = variable or verdicts.measure_of(result)
+        is_scored = links.has_link_test(result)
+        if name == KIND and is_scored:  # It is filled in with the verdict.
+            result = result.assign({KIND: result[v.LINK_P_VALUE.name].assign_attrs(_OF_KINDS)})
         if name not in result.data_vars:
             raise ValueError(
                 f"The result has no {name or 'estimate'!r} to draw. "
@@ -55,14 +65,16 @@ class Subject:
         wanted = {name, *(each.name for each in _QUALIFIERS)}
         if name in INTERVALS:
             wanted |= {*INTERVALS[name], v.MAY_BE_BIASED.name}
-        if name == "net":
+        if name == v.RESPONSE.name:
+            wanted |= {v.RESPONSE_LOW.name, v.RESPONSE_HIGH.name, v.SOURCE_VALUE.name}
+        elif name == "net":
             wanted |= {"net_p_value", v.SURROGATE_RTE.name}
-        elif name in v.VARIABLES and v.VARIABLES[name].tested:
-            wanted |= {each.name for each in _OF_THE_TEST}
+        elif name in _OF_SCORES or (name in v.VARIABLES and v.VARIABLES[name].tested):
+            wanted |= {each.name for each in _OF_THE_TEST} | _OF_SCORES
         data = verdicts.with_one_net(result[[each for each in result if each in wanted]])
         data = verdicts.with_named_bands(data)
         single = [dim for dim, size in data.sizes.items() if size == 1 and dim != _SURROGATE]
-        is_tested = "p_value" in data or "net_p_value" in data
+        is_tested = "p_value" in data or "net_p_value" in data or links.has_link_test(data)
         return cls(data.squeeze(single), name, level, method, is_tested)
 
     @property
@@ -74,17 +86,26 @@ class Subject:
 
     def computed(self) -> Subject:
         """In memory, with all its p-values tested as one family."""
-        data, family = self.data.compute(), None
+        data, family, evidence = self.data.compute(), None, None
         if self.is_tested:
             test = self.level, self.method
-            if self.name == "net":
+            if links.has_link_test(data):
+                verdict = links.judge_links(data, *test)
+                data, found, evidence = _as_judged(data, self.name, verdict)
+                family = verdict.family._replace(needed=0)
+            elif self.name == "net":
                 found, family = verdicts.judge_differences(data, data["net_p_value"], *test)
             else:
                 found, family = verdicts.judge(data, *test)
             data = data.assign({_FOUND: found.variable})
         values = data[self.name].astype(float, keep_attrs=True)
         data = data.assign({self.name: values.where(np.isfinite(values)).variable})
-        return replace(self, data=data, family=family)
+        return replace(self, data=data, family=family, evidence=evidence)
+
+    def by_order(self) -> Subject:
+        """With each order tested against its own surrogates, for a plot along the orders."""
+        data = self.data.drop_vars(_OF_SCORES - {self.name}, errors="ignore")
+        return replace(self, data=data, is_tested="p_value" in data or "net_p_value" in data)
 
     def untested(self, reason: str) -> Subject:
         """With no test, after refusing a `level` or a `method` that would change nothing."""
@@ -99,12 +120,13 @@ class Subject:
 
     def lacks_test(self) -> xr.DataArray:
         """Where an estimate has no p-value, although others were tested."""
-        return self._at_values(
-            self.data["net_p_value" if self.name == "net" else "p_value"].isnull()
-        )
+        name = "net_p_value" if self.name == "net" else "p_value"
+        return self._at_values(self.data[v.LINK_P_VALUE.name if self.evidence else name].isnull())
 
     def unreliable(self) -> xr.DataArray:
         """Where a failed reliability condition casts doubt on what is drawn."""
+        if self.name in _OF_SCORES:
+            return self._at_values(xr.DataArray(False))
         is_decided = self.family and not self.family.needed and self.name != "net"
         doubted = verdicts.doubted(self.data, self.significant() if is_decided else None)
         if self.name == v.REA.name:  # A negative entropy spoils it, significant or not.
@@ -153,9 +175,26 @@ class Subject:
 
     @property
     def _suspicions(self) -> Status:
-        return verdicts.suspicions(self.data.attrs, self.name)
+        return verdicts.suspicions(
+            self.data.attrs, v.LINK_P_VALUE.name if self.name == KIND else self.name
+        )
 
     def _at_values(self, mask: xr.DataArray) -> xr.DataArray:
         """Where there is an estimate, and `mask` holds anywhere along its own dimensions."""
         own = [dim for dim in mask.dims if dim not in self.values.dims]
         return self.values.notnull() & mask.any(own).variable
+
+
+def _as_judged(
+    data: xr.Dataset, name: str, verdict: links.Verdict
+) -> tuple[xr.Dataset, xr.DataArray, str]:
+    """`data` with any kinds, what to mark on the variable `name`, and what that rests on."""
+    found, evidence = verdict.found, "link test" + " or estimate" * verdict.estimate_counts
+    if name == KIND:
+        data = data.assign(
+            {KIND: (verdict.cells[KIND].dims, verdict.cells[KIND].values, _OF_KINDS)}
+        )
+    elif name.endswith("_tail_z"):
+        found = verdict.cells[name.replace("tail_z", "sign")] != 0
+        evidence += ", and then this score"
+    return data, found, evidence

@@ -8,24 +8,32 @@ from collections.abc import Sequence
 import xarray as xr
 
 from xrte.analysis.significant import is_discovery
+from xrte.core.spec.variables import PARTIAL_CORRELATION, SCORES
 from xrte.messages.console import Text
-from xrte.report import verdicts
-from xrte.report.summary import contrasts, networks, pointwise, words
-from xrte.report.summary.table import Estimates, table
+from xrte.report import links, verdicts
+from xrte.report.summary import answer, contrasts, networks, pointwise, words
+from xrte.report.summary.table import Estimates, link_table, table
 from xrte.report.verdicts import Family
 
+_Parts = tuple[list[str], list[str], list[list[str]]]
+"""The opening sentences, the tables, and paragraphs of notes."""
+
+_NEEDED = {
+    "difference": {"low", "high", "p_value"},
+    PARTIAL_CORRELATION.name: {"status", *(each.name for each in SCORES)},
+}
 _WIDTH = 88
 # A character for private use, which stands in for a space that must not end a line.
 _GLUE = "\ue000"
 
 
 def summary(result: xr.Dataset, *, level: float | None = None, method: str = "auto") -> str:
-    """Give a short table of a result, and say in words what was found.
+    """Say in words what a result shows, and give a short table of it.
 
-    The words cover direction, significance, reliability and any status. If the result has
-    intervals, they also say whether the transfer is stronger in the tails or in the centre, and in
-    which direction. They are for reading, and may change between versions: take numbers from the
-    result itself.
+    It opens with whether there is a link, how large it is and of what kind. One verdict rests on
+    both the link test and the estimate nearest α = 1, which share the level 60:40. If the estimate
+    has too few surrogates for its share, the link test has it all. The warnings that apply to these
+    data come last. The words may change between versions: take numbers from the result itself.
 
     Parameters
     ----------
@@ -33,9 +41,8 @@ def summary(result: xr.Dataset, *, level: float | None = None, method: str = "au
         A result of `xrte.transfer` or any function like it, or a selection from one. A lazy
         result is computed and not kept, so compute or write it first if you need it again.
     level, method
-        As in `xrte.significant`. All the p-values in `result` are one family, as in
-        `xrte.plot`. Each kind of difference is a family of its own. A result with no p-values
-        refuses them.
+        As in `xrte.significant`. All the cells of `result` are one family, as in `xrte.plot`. Each
+        kind of difference is a family of its own. A result with no p-values refuses them.
 
     Returns
     -------
@@ -49,60 +56,92 @@ def summary(result: xr.Dataset, *, level: float | None = None, method: str = "au
     >>> text = xrte.summary(ds.rte.transfer("A", "B", alpha=[1, 2]))
     >>> text.splitlines()[0]
     'Rényi transfer entropy from A to B'
-    >>> "A → B is significant at α = 1 and 2." in text
+    >>> "A → B is significant at the 5% level" in text
     True
     """
     measure = _measure_of(result)
     verdicts.check_test(result, level, method)
-    if "p_value" not in result and "net_p_value" not in result:
+    if not {"p_value", "net_p_value", "link_p_value"} & set(result):
         verdicts.refuse_test(level, method, "the result has no p-values")
     unused = ["entropy", "z_score"] if measure in ("erte", "rte") else []
     result = verdicts.with_one_net(result.drop_vars(unused, errors="ignore").compute())
-    judged, family = _judged(result, level, method)
-    estimates = Estimates(verdicts.with_named_bands(judged), measure)
+    estimates = Estimates(verdicts.with_named_bands(result), measure)
     if not len(estimates):
         raise ValueError("This result holds no estimate. Check the selection.")
 
-    numbers, closing = table, []
-    if not estimates.valid.any():
-        paragraphs = [["Nothing could be estimated."]]
-    elif measure == "difference":
-        paragraphs = [list(contrasts.difference(estimates, family))]
-    elif measure not in ("erte", "rte"):
-        paragraphs = [list(words.meaning_of_information(estimates))]
-    elif is_discovery(result):
-        numbers, closing = networks.table, list(networks.meaning(estimates))
-        paragraphs = [list(networks.findings(estimates)), list(networks.senders(judged))]
-    else:
-        closing = list(words.meaning_of_transfer(estimates))
-        if pointwise.fits(result):
-            numbers, paragraphs = pointwise.table, [list(pointwise.findings(estimates))]
-        else:
-            paragraphs = [
-                list(words.findings(estimates, family)),
-                list(networks.senders(judged)),
-                list(contrasts.direction(result, level, method)),
-                list(contrasts.tails(judged, family, level, method)),
-                list(contrasts.bands(result, level, method)),
-                [*words.testing(estimates, family), *contrasts.bias(estimates)],
-                list(words.reliability(estimates)),
-            ]
+    compose = _of_both_tests if links.has_link_test(result) else _of_estimates
+    nothing: _Parts = ["Nothing could be estimated."], [], []
+    is_empty = not estimates.valid.any()
+    opening, tables, notes = nothing if is_empty else compose(result, measure, level, method)
     if "status" in result:
         status, is_link = xr.broadcast(result["status"], estimates.is_link)
         cells = status.values[is_link.values]
-        paragraphs += [[line] for line in words.statuses(cells, result.attrs, measure)]
+        notes += [[line] for line in words.statuses(cells, result.attrs, measure)]
 
     heading = f"{_wrapped([words.title(estimates)])}\n{_wrapped([words.settings(estimates)])}"
-    parts = [heading, numbers(estimates) if estimates.valid.any() else ""]
-    return Text("\n\n".join(filter(None, [*parts, *map(_wrapped, [*paragraphs, closing])])))
+    parts = [heading, _wrapped(opening), *tables, *map(_wrapped, notes)]
+    return Text("\n\n".join(filter(None, parts)))
+
+
+def _of_both_tests(result: xr.Dataset, measure: str, level: float | None, method: str) -> _Parts:
+    verdict = links.judge_links(result, level, method)
+    cells = Estimates(verdict.cells, PARTIAL_CORRELATION.name)
+    found, found_at = cells.marked("significant"), verdict.found.variable
+    opening = [*answer.opening(cells, verdict), *words.caveats(cells, found)]
+    tables, notes = [link_table(cells)], [list(answer.testing(cells, verdict))]
+    # Shared volatility cannot give a link a sign.
+    notes.append(list(words.volatility(cells, found & (cells.values["sign"] == 0).to_numpy())))
+    if measure != PARTIAL_CORRELATION.name:
+        doubted = verdicts.doubted(result, xr.DataArray(found_at))
+        estimates = Estimates(result.assign(doubted=doubted.variable), measure)
+        tables += [table(estimates)] * (not (tables[0] and len(estimates) == len(cells) > 1))
+        notes += [
+            list(words.shuffling(cells, found & ~cells.marked("by_test"))),
+            list(networks.senders(result.assign(significant=found_at))),
+            list(contrasts.direction(result, level, method)),
+            list(contrasts.slope(result, xr.DataArray(found_at), level, method)),
+            [*contrasts.bias(estimates), *words.reliability(estimates, estimates.valid)],
+            ["With no surrogates, rte keeps the estimator's bias."] * (measure == "rte"),
+        ]
+    return opening, tables, [*notes, list(words.meaning_of_transfer(cells, found))]
+
+
+def _of_estimates(result: xr.Dataset, measure: str, level: float | None, method: str) -> _Parts:
+    """For the results that have no link test: symbols, bands, searches, entropies and old ones."""
+    judged, family = _judged(result, level, method)
+    estimates = Estimates(verdicts.with_named_bands(judged), measure)
+    found = estimates.marked("significant")
+    volatile = list(words.volatility(estimates, found))
+    if measure == "difference":
+        return list(contrasts.difference(estimates, family)), [table(estimates)], [volatile]
+    if measure not in ("erte", "rte"):
+        return [], [table(estimates)], [list(words.meaning_of_information(estimates))]
+    if is_discovery(result):
+        notes = [list(networks.senders(judged)), volatile, list(networks.meaning(estimates))]
+        return list(networks.findings(estimates)), [networks.table(estimates)], notes
+    closing = list(words.meaning_of_transfer(estimates, found))
+    if pointwise.fits(result):
+        return list(pointwise.findings(estimates)), [pointwise.table(estimates)], [closing]
+    notes = [
+        volatile,
+        list(networks.senders(judged)),
+        list(contrasts.direction(result, level, method)),
+        list(
+            contrasts.slope(result, judged.get("significant", xr.DataArray(False)), level, method)
+        ),
+        [*words.testing(estimates, family), *contrasts.bias(estimates)],
+        list(words.reliability(estimates, found)),
+        closing,
+    ]
+    opening = [*words.findings(estimates, family), *contrasts.bands(result, level, method)]
+    return opening, [table(estimates)], notes
 
 
 def _measure_of(result: xr.Dataset) -> str:
     if isinstance(result, xr.Dataset) and (measure := verdicts.measure_of(result)):
         if "max_order" in result.attrs:  # Its erte is a series' own memory, not a transfer.
             raise ValueError("A Markov order has no summary. Read it from result.order.")
-        needed = {"low", "high", "p_value"} if measure == "difference" else {"status", "alpha"}
-        if needed <= set(result.variables):
+        if _NEEDED.get(measure, {"status", "alpha"}) <= set(result.variables):
             return measure
     raise ValueError(
         "This is not a result of xrte with its variables and coordinates. "
@@ -124,7 +163,7 @@ def _judged(
 
 def _wrapped(sentences: Sequence[str]) -> str:
     text = " ".join(sentences)
-    for sign in "→=":
+    for sign in "→=<":
         text = text.replace(f" {sign} ", f"{_GLUE}{sign}{_GLUE}")
     lines = textwrap.fill(text, _WIDTH, break_long_words=False, break_on_hyphens=False)
     return lines.replace(_GLUE, " ")

@@ -1,4 +1,4 @@
-"""The sentences that set one estimate against another: tails, directions and bands."""
+"""The sentences that set one estimate against another: orders, directions and bands."""
 
 from __future__ import annotations
 
@@ -10,7 +10,6 @@ import xarray as xr
 
 from xrte.analysis.contrast import contrast
 from xrte.core.spec import variables as v
-from xrte.core.spec.status import Status
 from xrte.report import verdicts
 from xrte.report.summary import words
 from xrte.report.summary.table import LISTED, Estimates, label, listed, number
@@ -28,42 +27,30 @@ class Outcomes(NamedTuple):
     neither: str
 
 
-_TAILS = Outcomes(
-    "The transfer is stronger in the tails",
-    "The transfer is stronger in the centre",
-    "Between the tails and the centre, no difference can be told",
-)
+_SLOPES = Outcomes("erte falls with α", "erte rises with α", "erte has no clear slope over α")
 
 
-def tails(
-    result: xr.Dataset, links: Family | None, level: float | None, method: str
+def slope(
+    result: xr.Dataset, linked: xr.DataArray, level: float | None, method: str
 ) -> Iterator[str]:
-    """Set the lowest order against a central one, wherever there may be a link."""
-    if "alpha" not in result.dims or len(set(result["alpha"].values)) < 2 or links is None:
+    """Set the lowest order against a central one where there is a link, and say what that shows."""
+    if "alpha" not in result.dims or len(set(result["alpha"].values)) < 2 or not linked.any():
         return
     if result.attrs.get("estimator") == "gaussian":
-        yield f"{_TAILS.neither}: the gaussian estimator gives the same at every order."
+        yield "The gaussian estimator gives the same at every order."
         return
-    linked = result["significant"]
-    if links.needed:  # The family could not be decided, so go by each p-value alone.
-        linked = result["p_value"] <= max(links.level, float(result["p_value"].min()))
-    if v.ERTE_REPLICATES.name not in result:
-        if linked.any():
-            yield "Differences between orders are not tested. For that, use confidence=0.95."
-        return
-    if not linked.any():
-        yield f"{_TAILS.neither}, as no link was found."
-        return
-    orders = result["alpha"].values
-    lowest, central = _ends(orders)
-    slope = contrast(result.isel(alpha=lowest), result.isel(alpha=central))
-    slope["p_value"] = slope["p_value"].where(linked.any("alpha")).variable
-    what = f"erte at α = {label(orders[lowest])} minus erte at α = {label(orders[central])}"
-    if not linked.any("alpha").where(slope["difference"].notnull(), True).all():
-        what += ", where a link was found"
-    yield from _tested(result, slope, _TAILS, what, level, method)
-    if verdicts.has_flags(result, Status.POINT_MASS).any():
-        yield "With a point mass, the difference also depends on how that mass was spread."
+    if v.ERTE_REPLICATES.name in result:
+        orders = result["alpha"].values
+        lowest, central = _ends(orders)
+        slopes = contrast(result.isel(alpha=lowest), result.isel(alpha=central))
+        linked = linked.any("alpha") if "alpha" in linked.dims else linked
+        slopes["p_value"] = slopes["p_value"].variable.where(linked.variable)
+        what = f"erte at α = {label(orders[lowest])} minus erte at α = {label(orders[central])}"
+        yield from _tested(result, slopes, _SLOPES, what, level, method)
+    yield (
+        "The slope of erte over α follows the noise, the units and the null as much as the link, "
+        "so it does not show whether the link lies in the extremes."
+    )
 
 
 def _ends(orders: np.ndarray) -> tuple[int, int]:
@@ -189,12 +176,8 @@ def _may_be_bias(estimates: Estimates) -> Iterator[str]:
 def _place(estimates: Estimates, rows: np.ndarray, tested: np.ndarray) -> str:
     """Which of several differences `rows` are."""
     labels = estimates.labels(rows)
-    if not labels:
-        return ""
-    if rows.sum() == 1:
-        link = "".join(f" for {name}" for name in labels.pop("link", []))
-        place = ", ".join(f"{dim} = {name}" for dim, [name] in labels.items())
-        return link + (f" at {place}" if place else "")
+    if not labels or rows.sum() == 1:
+        return estimates.place(int(rows.argmax()))
     if len(labels) > 1 or rows.sum() > LISTED:
         return f" in {estimates.share(rows, tested)}"
     [(dim, names)] = labels.items()

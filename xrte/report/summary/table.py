@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xrte.core.spec.variables import DIFFERENCE, LINEAR_ERTE
+from xrte.core.spec.variables import DIFFERENCE, LINEAR_ERTE, LINK_P_VALUE, PARTIAL_CORRELATION
+from xrte.report.links import TAILS, Kind
 from xrte.report.verdicts import INTERVALS
 
 # Limits that keep a table within one screen.
@@ -17,6 +18,8 @@ _FULL_ROWS, _ROWS, _COLUMNS = 12, 24, 7
 
 # How many links, lags or orders a sentence names.
 LISTED = 12
+
+_THINGS = {DIFFERENCE.name: "comparisons", PARTIAL_CORRELATION.name: "cells"}
 
 
 class Estimates:
@@ -47,8 +50,8 @@ class Estimates:
         names = [name for name in result.data_vars if set(result[name].dims) <= set(like.dims)]
         self.values = pd.DataFrame({name: self.column(name) for name in names})
         self.valid = self.values[measure].notna().to_numpy()
-        has_test = "p_value" in self.values
-        self.tested = self.valid & (has_test and self.values["p_value"].notna().to_numpy())
+        test = LINK_P_VALUE.name if measure == PARTIAL_CORRELATION.name else "p_value"
+        self.tested = self.valid & (test in self.values and self.values[test].notna().to_numpy())
         links = {"source", "target", "direction"} if self.names_links else set()
         self.dims = [dim for dim in self._like.dims if dim not in links]
 
@@ -77,11 +80,18 @@ class Estimates:
             labels["α" if dim == "alpha" else str(dim)] = list(map(label, self.column(dim)[rows]))
         return labels
 
+    def place(self, row: int) -> str:
+        """The words that tell one row from the others, such as " for A → B at lag = 2"."""
+        labels = self.labels([row])
+        link = "".join(f" for {name}" for name in labels.pop("link", []))
+        place = ", ".join(f"{dim} = {name}" for dim, [name] in labels.items())
+        return link + (f" at {place}" if place else "")
+
     def share(self, part: np.ndarray, whole: np.ndarray | None = None) -> str:
         """How many rows `part` holds, out of `whole` or of all that have a number."""
         count = np.count_nonzero(part)
         total = np.count_nonzero(self.valid if whole is None else whole)
-        things = "comparisons" if self.measure == DIFFERENCE.name else "estimates"
+        things = _THINGS.get(self.measure, "estimates")
         if total == 1:
             return f"the one {things[:-1]}"
         return f"all {total:,} {things}" if count == total else f"{count:,} of {total:,} {things}"
@@ -100,6 +110,28 @@ def table(estimates: Estimates) -> str:
     return _by_order(estimates)
 
 
+def link_table(cells: Estimates) -> str:
+    """The scores of each cell, if they are few, and the verdicts on them."""
+    values = cells.values
+    if len(cells) > _ROWS:
+        return "" if {"erte", "rte"} & set(values) else _by_order(cells)
+    columns = cells.labels(slice(None))
+    names = {"link_p_value": "link p", PARTIAL_CORRELATION.name: "partial r"}
+    if len(cells) == 1:
+        names = {f"{part}_p_value": f"{part} p" for part in ("link", "linear", "curved", "spread")}
+        names |= {f"{tail}_tail_z": f"{tail} tail z" for tail in TAILS}
+    for name, heading in names.items():
+        form = "{:.2g}" if name.endswith("p_value") else "{:.2f}"
+        columns[heading] = ["NaN" if np.isnan(each) else form.format(each) for each in values[name]]
+    if len(cells) > 1:
+        for name in [name for name in ("erte", *INTERVALS["erte"], "p_value") if name in values]:
+            written = "{:.3g}".format if name == "p_value" else number
+            columns[name.removeprefix("erte_")] = list(map(written, values[name]))
+        kinds = values["kind"].fillna(0)
+        columns["found"] = [Kind(int(kind)).label if kind else "-" for kind in kinds]
+    return aligned(columns)
+
+
 def label(value: Any) -> str:
     """A coordinate's value, as briefly as it can be written."""
     if isinstance(value, float | np.floating):
@@ -113,6 +145,11 @@ def label(value: Any) -> str:
 
 def number(value: float) -> str:
     return "NaN" if np.isnan(value) else f"{value:.4f}"
+
+
+def p_value(value: float) -> str:
+    """What follows "p". A test's far tail is not known to many digits."""
+    return "< 1e-10" if value < 1e-10 else f"= {value:.2g}"
 
 
 def listed(words: Sequence[str]) -> str:
@@ -142,7 +179,7 @@ def _every_estimate(estimates: Estimates) -> str:
         if name in values:
             columns[name] = ["NaN" if np.isnan(v) else form.format(v) for v in values[name]]
     # Reliability is shown only where it bears on a verdict.
-    matters = estimates.marked("significant") | estimates.marked("doubted")
+    matters = estimates.marked("doubted") | estimates.marked("significant")
     for name, shown in ("significant", estimates.tested), ("reliable", matters):
         if name in values and shown.any():
             answers = np.where(estimates.marked(name), "yes", "no")

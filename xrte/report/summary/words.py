@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from xrte.analysis.significant import is_discovery
-from xrte.core.spec.status import ADVICE, ANY, FATAL, NOTES, Status, Violation
-from xrte.core.spec.variables import TARGET_HISTORY
+from xrte.core.spec.status import ADVICE, ANY, FATAL, NOTES, OK, Status, Violation
+from xrte.core.spec.variables import PARTIAL_CORRELATION, TARGET_HISTORY
 from xrte.messages.warning import status_lines
 from xrte.report import verdicts
 from xrte.report.summary.table import LISTED, Estimates, label, listed, number
@@ -40,6 +40,8 @@ def title(estimates: Estimates) -> str:
         text = f"Rényi entropy of {x}"
     elif estimates.measure == "difference":
         text = "Difference between two effective Rényi transfer entropies, a minus b"
+    elif attrs.get("kind") in ("link_test", "response"):
+        text = f"Link test from {source} to {target}"
     elif attrs.get("kind") == "pointwise":
         text = f"Pointwise transfer entropy from {source} to {target}"
     elif "by" in attrs:
@@ -67,7 +69,7 @@ def _conditions(estimates: Estimates) -> str:
 
 def settings(estimates: Estimates) -> str:
     result = estimates.result
-    parts = [f"{result.attrs['estimator']} estimator"] if "estimator" in result.attrs else []
+    parts = verdicts.choices(result.attrs)
     if "lag" in result.coords and not result["lag"].ndim:
         parts.append(f"lag {result['lag'].item()}")
     if is_discovery(result) and not result["alpha"].ndim:
@@ -82,7 +84,7 @@ def settings(estimates: Estimates) -> str:
             parts.append(form.format(" to ".join(f"{end:,}" for end in ends)))
     if "confidence" in result.attrs:
         parts.append(f"{100 * result.attrs['confidence']:g}% intervals")
-    if units := result[estimates.measure].attrs.get("units"):
+    if (units := result[estimates.measure].attrs.get("units", "1")) != "1":
         parts.append(f"unit: {units}")
     return "; ".join(parts)
 
@@ -90,23 +92,25 @@ def settings(estimates: Estimates) -> str:
 def findings(estimates: Estimates, family: Family | None) -> Iterator[str]:
     if family is None or not family.size:
         return
-    attrs, found = estimates.result.attrs, estimates.marked("significant")
+    found = estimates.marked("significant")
     if not found.any():
         yield from _nothing_found(estimates, family)
         return
-    if not estimates.names_links:
-        link = f"{attrs.get('source', 'source')} → {attrs.get('target', 'target')}"
-        yield f"{link} is significant{_extent(estimates, found, estimates.tested)}."
-    else:
-        yield from _links(estimates, found)
+    yield from where_significant(estimates, found)
     if set(estimates.dims) - {"alpha"}:
         row = estimates.values[estimates.measure].where(found).idxmax()
-        labels = estimates.labels([row])
-        link = "".join(f" for {name}" for name in labels.pop("link", []))
-        place = ", ".join(f"{dim} = {value}" for dim, [value] in labels.items())
         value = number(estimates.values[estimates.measure][row])
-        yield f"The largest significant {estimates.measure} is {value},{link} at {place}."
+        yield f"The largest significant {estimates.measure} is {value},{estimates.place(row)}."
     yield from caveats(estimates, found)
+
+
+def where_significant(estimates: Estimates, found: np.ndarray, how: str = "") -> Iterator[str]:
+    if estimates.names_links:
+        yield from _links(estimates, found, how)
+        return
+    attrs = estimates.result.attrs
+    link = f"{attrs.get('source', 'source')} → {attrs.get('target', 'target')}"
+    yield f"{link} is significant{_extent(estimates, found, estimates.tested)}{how}."
 
 
 def caveats(estimates: Estimates, found: np.ndarray) -> Iterator[str]:
@@ -120,6 +124,9 @@ def caveats(estimates: Estimates, found: np.ndarray) -> Iterator[str]:
             "Bins hide part of the past, which a related source can stand in for. "
             'To rule that out, compare with estimator="knn".'
         )
+
+
+def volatility(estimates: Estimates, found: np.ndarray) -> Iterator[str]:
     for flag in NOTES:
         if count := np.count_nonzero(found & estimates.marked("status", int(flag))):
             where = "Here" if count == found.sum() else f"In {count:,} of the significant estimates"
@@ -140,21 +147,23 @@ def _nothing_found(estimates: Estimates, family: Family) -> Iterator[str]:
         yield "Or use keep_surrogates=True, whose test needs few however many the estimates."
 
 
-def _links(estimates: Estimates, found: np.ndarray) -> Iterator[str]:
+def _links(estimates: Estimates, found: np.ndarray, how: str) -> Iterator[str]:
     """Which of several links are significant. If many are, the strongest are named."""
     ends = pd.MultiIndex.from_arrays([estimates.column("source"), estimates.column("target")])
     links, pairs = ends.factorize()
-    strength = estimates.values[estimates.measure][found].groupby(links[found]).max()
+    strength = estimates.values[estimates.measure][found].abs().groupby(links[found]).max()
     alike = defaultdict(list)
     for link in strength.sort_values(ascending=False).index[:LISTED]:
         own = estimates.tested & (links == link)
         alike[_extent(estimates, found & own, own)].append("{} → {}".format(*pairs[link]))
     for extent, names in alike.items():
         verb = "is" if len(names) == 1 else "are each"
-        yield f"{listed(names)} {verb} significant{extent}."
+        yield f"{listed(names)} {verb} significant{extent}{how}."
+        how = ""
     if len(strength) > LISTED:
         yield f"Weaker links with a significant estimate: {len(strength) - LISTED:,}."
-    if others := len(np.unique(links[estimates.tested])) - len(strength):
+    others = len(np.unique(links[estimates.tested])) - len(strength)
+    if others and estimates.measure != PARTIAL_CORRELATION.name:  # Whose opening says more
         rest = "The other link is" if others == 1 else f"The other {others:,} links are"
         yield f"{rest} not significant, which is no proof of absence."
 
@@ -170,18 +179,19 @@ def _extent(estimates: Estimates, found: np.ndarray, tested: np.ndarray) -> str:
     return f" in {estimates.share(found, tested)}"
 
 
+def rule(family: Family) -> str:
+    percent = f"{100 * family.level:g}%"
+    if family.method == "none":
+        return f"at {percent} each, with no correction for multiple testing"
+    return _CORRECTIONS[family.method].format(level=percent)
+
+
 def correction(family: Family, things: str = "p-value") -> str:
     """Which tests were one family, and how they were corrected."""
-    percent = f"{100 * family.level:g}%"
     if family.size == 1:
-        return f"The one {things} was tested at {percent}."
-    if family.method == "none":
-        return (
-            f"Each of the {family.size:,} {things}s was tested at {percent} with no correction for "
-            f"multiple testing, so about {percent} of those with nothing to find pass by chance."
-        )
-    rule = _CORRECTIONS[family.method].format(level=percent)
-    return f"The {family.size:,} {things}s were tested as one family, {rule}."
+        return f"The one {things} was tested at {100 * family.level:g}%."
+    together = "" if family.method == "none" else " as one family,"
+    return f"The {family.size:,} {things}s were tested{together} {rule(family)}."
 
 
 def testing(estimates: Estimates, family: Family | None) -> Iterator[str]:
@@ -201,7 +211,11 @@ def testing(estimates: Estimates, family: Family | None) -> Iterator[str]:
         f"The test is one-sided, against {most}{surrogates:,} {null} "
         f"surrogate{'s' * (surrogates > 1)}, so no p-value is below {1 / (1 + surrogates):.2g}."
     )
-    if null in ("shuffle", "shuffle_target") and estimates.marked("significant").any():
+    yield from shuffling(estimates, estimates.marked("significant"))
+
+
+def shuffling(estimates: Estimates, found: np.ndarray) -> Iterator[str]:
+    if estimates.result.attrs.get("null") in ("shuffle", "shuffle_target") and found.any():
         yield "Shuffling destroys a series' memory, so autocorrelation can pass for a link."
 
 
@@ -210,24 +224,16 @@ def untested(estimates: Estimates) -> Iterator[str]:
         yield f"Not tested, for want of a p-value: {estimates.share(rows)}."
 
 
-def reliability(estimates: Estimates) -> Iterator[str]:
-    if "violations" not in estimates.values:
-        if (estimator := estimates.result.attrs.get("estimator", "knn")) != "knn":
-            yield f"The reliability conditions are not checked for the {estimator} estimator."
-        return
+def reliability(estimates: Estimates, found: np.ndarray) -> Iterator[str]:
+    """The conditions that fail where it matters."""
     failed = {flag: estimates.marked("violations", int(flag)) for flag in Violation}
-    doubted, found = estimates.marked("doubted"), estimates.marked("significant")
-    if not (estimates.valid & ~estimates.marked("reliable")).any():
-        yield "The three reliability conditions hold."
-        return
+    doubted = estimates.marked("doubted")
 
     def where(rows: np.ndarray) -> str:
         return f" in {estimates.share(rows)}" if estimates.valid.sum() > 1 else ""
 
     if (doubted & found).any():
-        yield f"Significant but not reliable, so in doubt: {estimates.share(doubted & found)}."
-    elif found.any():
-        yield "The three reliability conditions hold wherever a link was found."
+        yield f"The size is in doubt for {estimates.share(doubted & found)}."
     for flag, (ordinal, cause) in _FAILURES.items():
         if (rows := doubted & failed[flag]).any():
             yield f"The {ordinal} reliability condition fails{where(rows)}: {cause}."
@@ -235,36 +241,26 @@ def reliability(estimates: Estimates) -> Iterator[str]:
         yield f"The third reliability condition could not be checked{where(unchecked)}."
     if "rea" in estimates.values and (rows := failed[Violation.NEGATIVE_CONDITIONAL_ENTROPY]).any():
         yield f"REA is meaningless{where(rows)}, as a conditional entropy is negative."
-    if (rows := failed[Violation.NEGATIVE_SHANNON_TRANSFER] & ~doubted).any():
-        yield (
-            f"The Shannon rte is negative{where(rows)}, with no link found. That is no fault: "
-            "it happens by chance about half the time, and more often if rte is biased low."
-        )
 
 
 def statuses(status: np.ndarray, attrs: Mapping[str, Any], measure: str) -> list[str]:
-    """A line for each flag, but for those that `caveats` names where they matter."""
+    """A line for each flag, but for those that `volatility` names where they matter."""
     flags = np.nan_to_num(status).astype(int)
     faults = FATAL | verdicts.suspicions(attrs, measure)
     lines = status_lines(flags, faults)
-    lines += status_lines(flags, ANY & ~(faults | NOTES), "Allowed for")
+    # At α = 1 the way in which a point mass is spread changes nothing.
+    harmless = Status.POINT_MASS if np.all(np.equal(attrs.get("alpha", 1), 1)) else OK
+    lines += status_lines(flags, ANY & ~(faults | NOTES | harmless), "Allowed for")
     if (flags & int(Status.NOT_COMPUTED)).any():
         lines.append("What is significant can change once the other cells are computed.")
     return lines
 
 
-def meaning_of_transfer(estimates: Estimates) -> Iterator[str]:
+def meaning_of_transfer(estimates: Estimates, found: np.ndarray) -> Iterator[str]:
     result, conditions = estimates.result, _conditions(estimates)
-    yield "Transfer entropy measures prediction, not cause."
-    if conditions:
-        yield f"It allows for {conditions}, but any other common driver can still pass for a link."
-    else:
-        yield (
-            "It is apparent transfer: no other driver is conditioned on, so a common one can pass "
-            "for a link."
-        )
-    if not estimates.names_links:
-        yield "The reverse direction is not part of this result."
+    if found.any():
+        driver = f"other than {conditions}" if conditions else "that is not conditioned on"
+        yield f"This is prediction, not cause: a common driver {driver} can pass for a link."
     if "lag" in result.coords and (result["lag"] == 0).any():
         yield "At lag 0 the values are simultaneous, so a link has no direction."
     if result.attrs.get("step", 0) < result.attrs.get("window", 0):

@@ -1,0 +1,187 @@
+"""A summary opens with one verdict from both tests, the size and the kind, and the plots agree."""
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from drawings import cells, drawn, note
+from helpers import linked
+from scipy import stats
+from scipy.signal import lfilter
+
+import xrte
+from xrte.core.spec.status import Status
+from xrte.report.links import Kind, judge_links
+
+QUIET = {"source_tail_z": 0, "upper_tail_z": 0, "lower_tail_z": 0}
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    plt.close("all")
+
+
+@pytest.fixture(scope="module")
+def pair():
+    return linked(400).rte.transfer("A", "B", alpha=[0.5, 1, 2])
+
+
+def opening(result, **options):
+    return " ".join(xrte.summary(result, **options).split("\n\n")[1].split())
+
+
+def with_values(result, **values):
+    return result.assign(
+        {
+            name: result[name].copy(data=np.broadcast_to(value, result[name].shape))
+            for name, value in values.items()
+        }
+    )
+
+
+def test_it_opens_with_the_link_its_size_and_sign_and_its_kind(pair):
+    whether, size, kind = opening(with_values(pair, **QUIET)).split(". ")
+    assert whether.startswith("A → B is significant")
+    assert f"{pair.erte.sel(alpha=1).item():.3f} bit at α = 1" in size
+    assert f"higher B (partial correlation {pair.partial_correlation.item():.2f}" in size
+    assert "Nothing shows that extremes" in kind
+
+
+@pytest.mark.parametrize(
+    ("link", "estimate", "status", "evidence"),
+    [
+        (0.001, 0.02, 0, "by both"),
+        (0.029, 0.5, 0, "by the link test"),
+        (0.5, 0.02, 0, "by the estimate alone"),
+        (0.04, 0.04, 0, "not significant"),
+        (0.5, 0.02, Status.SHORT_HISTORY, "not significant"),
+        (0.5, [0.02, 0.5, 0.02], 0, "not significant"),
+    ],
+)
+def test_the_two_tests_share_the_level(pair, link, estimate, status, evidence):
+    result = with_values(pair, link_p_value=link, p_value=estimate, status=int(status))
+    assert evidence in opening(result)
+    assert bool(drawn(xrte.plot(result.sel(alpha=1)), "significant")) == ("by" in evidence)
+
+
+def test_an_estimate_with_too_few_surrogates_leaves_the_link_test_the_whole_level(pair):
+    coarse = with_values(pair, link_p_value=0.04, p_value=0.05).assign_attrs(surrogates=19)
+    assert "is significant at the 5% level, by the link test (p = 0.04)" in opening(coarse)
+    text = " ".join(xrte.summary(with_values(coarse, link_p_value=0.5)).split())
+    assert "Use surrogates=49 or more" in text
+
+
+def test_the_sign_null_does_not_count_an_effect_on_the_spread(pair):
+    values = {"linear_p_value": 0.5, "curved_p_value": 0.5, "spread_p_value": 1e-9}
+    spread = with_values(pair, link_p_value=1e-8, p_value=0.5, **values, **QUIET)
+    assert "acts on the spread" in opening(spread)
+    assert "not significant" in opening(spread.assign_attrs(null="sign"))
+
+
+def test_a_link_as_strong_as_the_stated_reach_is_found_four_times_in_five():
+    source, noise = np.random.default_rng(0).normal(size=(2, 400, 300))
+    pair = [xr.DataArray(each, dims=["trial", "time"]) for each in (source, noise)]
+    empty = xrte.link_test(*pair)
+    reach = judge_links(empty, 0.05, "none").detectable()
+    assert f"partial correlation of about {reach:.1f}" in opening(empty.isel(trial=0))
+    driven = pair[1] + reach / np.sqrt(1 - reach**2) * pair[0].roll(time=1)
+    found = xrte.link_test(pair[0], driven).link_p_value <= 0.05
+    assert float(found.mean()) == pytest.approx(0.8, abs=0.07)
+
+
+@pytest.mark.parametrize(
+    ("scores", "phrase", "kind"),
+    [
+        ({"source_tail_z": 3}, "stronger in the tails", Kind.EXTREMES),
+        ({"source_tail_z": -3}, "levels off", Kind.LEVELS_OFF),
+        ({"source_tail_z": 2.2}, "Nothing shows", Kind.RAISES),  # One of three, p = 0.028
+        ({"upper_tail_z": 3}, "widens the upper tail", Kind.UPPER_TAIL),
+        ({"lower_tail_z": -3, "upper_tail_z": np.nan}, "narrows the lower tail", Kind.LOWER_TAIL),
+        ({"upper_tail_z": 3, "lower_tail_z": 3}, "and the lower tail", Kind.SPREAD),
+        ({"partial_correlation": -0.4}, "lower B", Kind.LOWERS),
+        ({"linear_p_value": 0.5}, "is curved", Kind.CURVED),
+    ],
+)
+def test_the_kind_follows_the_scores(pair, scores, phrase, kind):
+    result = with_values(pair, **QUIET | scores)
+    assert phrase in opening(result)
+    assert judge_links(result, None, "auto").cells["kind"] == kind
+
+
+def test_a_tail_link_under_shared_volatility_is_placed_in_the_tails():
+    rng = np.random.default_rng(1)
+    level = lfilter([0.16], [1, -0.98], rng.normal(size=5000))
+    source, own = np.exp(level) * rng.normal(size=(2, 5000))
+    last = np.roll(source, 1)
+    target = own + 0.4 * last * (np.abs(last) > np.quantile(np.abs(last), 0.9))
+    assert "stronger in the tails" in opening(xrte.link_test(source, target))
+
+
+def test_a_map_shows_the_cells_that_pass_with_their_sign_and_kind():
+    ds = xrte.processes.gridded(land=True, n=300)
+    result = xrte.link_test(-ds.source, ds.field)
+    found = result.rte.significant()
+    assert f"significant in {int(found.sum())} of 90 cells" in opening(result)
+    ax = xrte.plot(result)
+    np.testing.assert_array_equal(cells(ax), result.partial_correlation)
+    assert len(drawn(ax, "significant")[0].get_offsets()) == found.sum()
+    assert drawn(ax, "estimate")[0].norm(0) == 0.5
+    kinds = cells(xrte.plot(result, variable="kind"))
+    np.testing.assert_array_equal(kinds > 0, found)
+    assert stats.mode(kinds[found.values]).mode == Kind.LOWERS
+    assert np.isnan(kinds).sum() == 6
+
+
+@pytest.mark.parametrize("option", [{"null": "sign"}, {"target_history": 2}, {"ties": "keep"}])
+def test_a_figure_and_a_summary_name_the_options_that_change_their_meaning(pair, option):
+    [(name, value)] = option.items()
+    written = f"{name}={value!r}".replace("'", '"')
+    assert written in note(xrte.plot(pair.assign_attrs(option)))
+    assert written in xrte.summary(pair.assign_attrs(option))
+    assert "With" not in note(xrte.plot(pair))
+
+
+def test_the_response_of_a_known_link_lies_within_its_bands():
+    rng = np.random.default_rng(2)
+    source, noise = rng.normal(size=(2, 20_000))
+    last = np.roll(source, 1)
+    target = lfilter([1], [1, -0.8], 2 * np.maximum(last, 0) + 3 * noise)
+    result = xrte.response(source, 100 + target)
+    effects = 2 * np.maximum(last, 0) + 3 * noise
+    exact = 2 * np.maximum(result.source_value, 0) - np.median(effects)
+    exact = exact + 3 * xr.DataArray(stats.norm.ppf([0.05, 0.5, 0.95]), dims="quantile")
+    assert ((result.response_low <= exact) & (exact <= result.response_high)).mean() > 0.85
+    ax = xrte.plot(result)
+    np.testing.assert_array_equal(drawn(ax, "estimate")[0].get_ydata(), result.response[:, 2])
+    assert len(drawn(ax, "interval")) == 3
+
+
+def test_dry_days_are_one_bin_of_a_response():
+    rng = np.random.default_rng(3)
+    rain = rng.exponential(size=3000) * (rng.random(3000) < 0.3)
+    result = xrte.response(rain, np.roll(rain, 1) + rng.normal(size=3000))
+    assert (result.source_value == 0).sum() == 1
+    assert np.isfinite(drawn(xrte.plot(result), "estimate")[1].get_ydata()).all()
+
+
+def test_a_response_needs_its_own_result_and_one_link(pair):
+    with pytest.raises(ValueError, match=r"xrte\.response"):
+        xrte.plot(pair, "response")
+    with pytest.raises(ValueError, match=r"one link.*isel\(lag=0\)"):
+        xrte.plot(linked().rte.response("A", "B", lag=[1, 2]))
+
+
+def test_new_york_moves_tokyo_in_proportion_and_tokyo_only_new_yorks_spread(real_data):
+    file = real_data / "markets/Index2018.csv"
+    returns = np.log(pd.read_csv(file, index_col=0, parse_dates=True, dayfirst=True)).diff()
+    there, back = (
+        xrte.response(returns[a], returns[b]) for a, b in [("spx", "nikkei"), ("nikkei", "spx")]
+    )
+    assert "positive sign" in opening(there)
+    assert "stronger in" not in opening(there)
+    assert np.corrcoef(there.source_value, there.response.sel(quantile=0.5))[0, 1] > 0.98
+    assert "acts on the spread" in opening(back)
+    widths = back.response.sel(quantile=0.95) - back.response.sel(quantile=0.05)
+    assert widths[:4].mean() > widths[-4:].mean()
