@@ -85,3 +85,18 @@ def test_they_are_lazy_and_can_be_stored(function, no_compute, tmp_path):
 def test_wrong_bands_are_refused(options, message):
     with pytest.raises(ValueError, match=message):
         linked().rte.transfer_by_quantile("A", "B", **options)
+
+
+@pytest.mark.parametrize("by", ["source", "target"])
+def test_bands_that_hold_only_dry_days_are_one_band(by):
+    ds = xrte.processes.link(n=1000)
+    pair = {"source": ds.A, "target": ds.B}
+    pair[by] = (pair[by] - pair[by].quantile(0.65).item()).clip(0)
+    with pytest.warns(xrte.StatusWarning, match="dry days"):
+        split, whole = (
+            xrte.transfer_by_quantile(**pair, by=by, quantiles=cuts, surrogates=9, confidence=0.9)
+            for cuts in ([0.1, 0.3, 0.7, 0.9], [0.65, 0.9])
+        )
+    assert_same_numbers(split.isel(band=0), split.isel(band=1))
+    np.testing.assert_allclose(split.erte[[0, -1]], whole.erte[[0, -1]], atol=1e-3)
+    assert split.erte[2] != split.erte[0]

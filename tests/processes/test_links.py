@@ -119,3 +119,36 @@ def test_the_cubic_process_equals_a_count_of_a_long_run():
 def test_what_has_no_answer_is_refused(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize(("a", "b", "lag"), [(1, 0.7, 1), (-0.5, 1, 1), (0, 1, 1), (1, 1, 2)])
+@pytest.mark.parametrize("alpha", [0.8, 2])
+def test_log_normal_links_agree_with_the_integrals_of_their_densities(a, b, lag, alpha):
+    ds = processes.link(source_skew=a, target_skew=b, n=10)
+    variance, echo = 0.5 / (1 - 0.3**2), 0.5 * 0.3 ** (lag - 1)
+    shared = 0.5 * (lag == 2)
+    covariance = np.array(
+        [[variance, 0.3 * variance, echo], [0.3 * variance, variance, shared], [echo, shared, 1]]
+    )
+    axis = np.linspace(-8, 8, 49)
+
+    def entropy(*columns):
+        """∫ f^α dx over the logarithms, up to constants that cancel among the terms."""
+        logs = np.stack(np.meshgrid(*[axis] * len(columns)), axis=-1)
+        density = stats.multivariate_normal(cov=covariance[np.ix_(columns, columns)]).pdf(logs)
+        slopes = np.exp(logs @ np.array([b, b, a])[list(columns)])
+        return np.log((density**alpha * slopes ** (1 - alpha)).sum()) / (1 - alpha)
+
+    expected = entropy(0, 1) - entropy(1) - entropy(0, 1, 2) + entropy(1, 2)
+    assert_allclose(rte(ds, alpha=alpha, lag=lag), expected, atol=1e-6)
+    assert rte(ds, "B", "A", alpha=alpha) == 0
+
+
+def test_a_skewed_link_is_a_rising_function_of_the_plain_one():
+    plain = processes.link("square", n=50)
+    skewed = processes.link("square", source_skew=-1, target_skew=2, n=50)
+    assert_allclose(skewed.A, -np.exp(-plain.A))
+    assert_allclose(skewed.B, np.exp(2 * plain.B))
+    assert rte(skewed, alpha=1) == rte(plain, alpha=1)
+    with pytest.raises(ValueError, match=r"only for the linear.*alpha=1"):
+        rte(skewed, alpha=2)

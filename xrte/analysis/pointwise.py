@@ -108,7 +108,8 @@ def transfer_by_quantile(
     xarray.Dataset
         ``erte``, ``p_value`` and ``z_score`` along ``band``, lowest first, which runs from the
         quantile ``band_low`` to ``band_high``. ``linear_erte`` is what a linear Gaussian link with
-        the same total would give. A band that ties leave empty is NaN.
+        the same total would give. Bands that hold one value alone, such as dry days, are one band
+        and have the same numbers. Where ties are not dithered, the first has them and the rest NaN.
 
     Examples
     --------

@@ -9,6 +9,7 @@ import xarray as xr
 from xrte.core.types import Floats
 from xrte.exact._cubic import cubic_transfer
 from xrte.exact._link import link_transfer
+from xrte.processes._link import response
 
 
 def curved_transfer(
@@ -38,6 +39,14 @@ def curved_transfer(
             'target_history=1. Pass those, or use xrte.processes.link("cubic").'
         )
 
+    skews = attrs.get("source_skew", 0.0), attrs.get("target_skew", 0.0)
+    is_gaussian = attrs.get("kind") == "linear" and "nu" not in attrs
+    if any(skews) and not is_gaussian and (alpha != 1).any():
+        raise ValueError(
+            "With source_skew or target_skew, orders other than 1 are known only for the linear "
+            'link with normal noise. Pass alpha=1, or use kind="linear" and leave out nu.'
+        )
+
     def curve(strength: float) -> Floats:
         orders = np.atleast_1d(alpha.values)
         if name == "link":
@@ -52,5 +61,12 @@ def curved_transfer(
     nats = xr.apply_ufunc(curve, strengths, output_core_dims=[alpha.dims], vectorize=True)
     # Only the source's value one step back acts, and a white source's others say nothing of it.
     backs = options["spacing"] * np.arange(options["source_history"])
-    felt = (lags + xr.DataArray(backs, dims="back") == 1).any("back")
-    return (nats.where(felt, 0.0) + xr.zeros_like(alpha)).transpose(..., *lags.dims, *alpha.dims)
+    ages = lags + xr.DataArray(backs, dims="back")
+    nats = nats.where((ages == 1).any("back"), 0.0) + xr.zeros_like(alpha)
+    if all(skews) and is_gaussian and forward:
+        # Exponentials of normal columns, with factors c, add (1 - α) / (2 α) Var(Σ c x) to a Rényi
+        # entropy. Of the four terms, only the covariance of next value and source is left.
+        slope = response("linear", 1.0, np.ones(1))[0][0]
+        echoes = (attrs["b"] ** (ages - 1).clip(min=0)).where(ages > 0, 0.0).sum("back")
+        nats = nats + (alpha - 1) / alpha * skews[0] * skews[1] * slope * strengths * echoes
+    return nats.transpose(..., *lags.dims, *alpha.dims)

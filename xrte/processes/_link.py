@@ -30,6 +30,8 @@ def link(
     *,
     strength: Coupling = 1.0,
     nu: float | None = None,
+    source_skew: float = 0.0,
+    target_skew: float = 0.0,
     b: float = 0.3,
     noise_std: float = 0.5,
     n: int = 10_000,
@@ -65,6 +67,9 @@ def link(
     nu : float, optional
         Draw e from Student's t distribution with these degrees of freedom, at least 1.
         `noise_std` is then the scale of the noise, which is less than its standard deviation.
+    source_skew, target_skew : float
+        If this is c and not 0, give exp(c A) in place of A, or exp(c B) in place of B. A linear
+        link then has log-normal series. A negative c gives -exp(c A), which is skewed to the left.
     b : float
         Memory of the target, between -1 and 1.
     noise_std, n, runs, seed, chunks
@@ -87,6 +92,8 @@ def link(
     array([0.65, 0.48, 0.39])
     """
     noise = {} if nu is None else {"nu": checks.real("nu", nu, 1)}
+    skews = {"source_skew": source_skew, "target_skew": target_skew}
+    skews = {name: checks.real(name, c) for name, c in skews.items()}
     return simulate(
         "link",
         _link,
@@ -96,6 +103,7 @@ def link(
             "kind": checks.choice("kind", kind, _SHAPES),
             **coefficients(noise_std, b=b),
             **noise,
+            **{name: c for name, c in skews.items() if c},
         },
         n=n,
         runs=runs,
@@ -118,9 +126,16 @@ def _link(
     b: float,
     noise_std: float,
     nu: float | None = None,
+    source_skew: float = 0.0,
+    target_skew: float = 0.0,
 ) -> tuple[Floats, ...]:
     steps = burn_in(b) + n
     A = rng("A").standard_normal(steps + 1)
     noise = rng("B").standard_normal(steps) if nu is None else rng("B").standard_t(nu, steps)
     shift, log_scale = response(kind, strength, A[:-1])
-    return A[-n:], recur(b, shift + noise_std * np.exp(log_scale) * noise)[-n:]
+    B = recur(b, shift + noise_std * np.exp(log_scale) * noise)
+    return _skewed(A[-n:], source_skew), _skewed(B[-n:], target_skew)
+
+
+def _skewed(values: Floats, skew: float) -> Floats:
+    return np.sign(skew) * np.exp(skew * values) if skew else values

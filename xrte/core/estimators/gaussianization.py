@@ -1,47 +1,58 @@
 """Choosing which series the estimator sees as normal scores, and which in their own units.
 
-Normal scores make a skewed cloud round, but they bend a link that is additive in the data's own
-units. As Box and Cox (1964) chose a power, the choice is made by likelihood: that of the next value
-in its own units, under the fit of mean and spread that straightening makes. Either choice leaves
-every Rényi entropy as it is. The method is xrte's own.
+Normal scores make a skewed cloud round, but they bend a link that is additive in other units. So
+the target's map is the one that makes the link most nearly additive. And a series keeps its own
+units if the next value is likelier in them, under the fit of mean and spread that straightening
+makes. No choice changes a Rényi entropy. The scheme is xrte's own.
 """
 
 from dataclasses import replace
 
 import numpy as np
 
+from xrte.core.estimators.additive_map import additive_map
 from xrte.core.estimators.straightening import Straight, Straightener, straighten_all
 from xrte.core.sample.embedding import Block, cloud_of
 from xrte.core.sample.normal_map import GRID, NormalMap, log_jacobians, normal_map
 from xrte.core.sample.sample import Sample
+from xrte.core.sample.whitening import standardised
 from xrte.core.types import Floats
 
-# The nats, over all rows, by which a series' own units must win, so near ties go to the scores.
-_TOLL = 3.0
-# The nats a row by which those of a source or a condition must win besides. Splines in skewed
+# The target's own units are a rival to its map only if the two are correlated this well. They are
+# above 0.98 on the additive links of `xrte.processes.link`, and a river's -1 / flow at 0.96 misled.
+_ALIKE = 0.97
+# The nats a row by which the own units of a source or a condition must win. Splines in skewed
 # values gain up to half of this by following a few extremes, on log-normal links and on rivers.
-_TOLL_OF_OTHERS = 0.05
+_TOLL = 0.05
 
 Maps = list[NormalMap | None]
 """For each feature of a series, its map if it has one."""
 
 
 def gaussianized(sample: Sample) -> Sample:
-    """`sample`, with normal scores for each series that is not normal and fits no worse so."""
+    """`sample`, with each series mapped that is not normal and fits no worse for it."""
     maps = [
         [normal_map(feature.take(index)) for feature in series]
         for series, index in zip(sample.series, sample.indices, strict=True)
     ]
-    mapped = [number for number, each in enumerate(maps) if any(each)]
-    if not mapped:
-        return sample
     best = _mapped(sample, maps)
-    least = _loss(best)
-    for number in mapped:
+    # For each series that may keep its own units, the nats a row by which those must win.
+    tolls = {number: _TOLL for number, each in enumerate(maps) if number and any(each)}
+    if any(maps[0]):
+        given, futures = best.block(Block.PAST, Block.SOURCE), best.block(Block.FUTURE)
+        maps[0] = [
+            to and additive_map(to, z, given) for to, z in zip(maps[0], futures, strict=True)
+        ]
+        best = _mapped(sample, maps)
+        own, mapped = (standardised(each.block(Block.FUTURE)) for each in (sample, best))
+        if (own * mapped).mean() > _ALIKE:  # Akaike's criterion asks a nat for each fitted piece.
+            tolls = {0: -sum(len(to.counts) for to in maps[0] if to) / len(sample)} | tolls
+
+    least = _loss(best) if tolls else np.nan
+    for number, toll in tolls.items():
         fewer = maps.copy()
         fewer[number] = [None for _ in maps[number]]
         rival = _mapped(sample, fewer)
-        toll = _TOLL / len(sample) + _TOLL_OF_OTHERS * (number > 0)
         if (loss := _loss(rival)) < least - toll:
             maps, best, least = fewer, rival, loss
     return best
@@ -55,8 +66,7 @@ def straighten_either(cloud: Floats) -> Straight:
     scores = _scores(cloud, maps)
     mapped = straighten_all(scores)
     mapped.log_spreads[:] += log_jacobians(scores[None], np.array(_tables(maps)))
-    is_plain = plain.log_size[0] < mapped.log_size[0] - _TOLL / cloud.shape[1]
-    return plain if is_plain else mapped
+    return plain if plain.log_size[0] < mapped.log_size[0] else mapped
 
 
 def _mapped(sample: Sample, maps: list[Maps]) -> Sample:

@@ -10,6 +10,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from xrte.core.estimators import ESTIMATORS
 from xrte.core.estimators.splines import Splines, add_fit, choose
 from xrte.core.estimators.symbols import states
 from xrte.core.sample.embedding import Block, Embedding
@@ -38,6 +39,7 @@ def choose_history(
             embedding = Embedding((features,), (offsets,), has_source=False)
             sample = prepare_sample([target], where, timeline, embedding, options.target_alone())
             if 2 * len(sample) >= present:
+                sample = ESTIMATORS[options.estimator].adapted(sample, options)
                 return _best(sample, most, symbolic=options.traits.symbolic)
     return 1
 

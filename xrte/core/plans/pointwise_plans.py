@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
@@ -59,8 +60,36 @@ class PointwisePlan(LinkPlan):
         return {self._variable: placed} | self._about_link(cell, tables.mean(axis=0))
 
 
+class Bands(NamedTuple):
+    """Bands of quantiles, made of cells that no band divides."""
+
+    edges: Floats
+    """The quantiles at which the cells meet, with 0 and 1."""
+    weights: Floats
+    """(band, cell): how much a row of that cell counts in that band, at most 1."""
+
+    @classmethod
+    def of(cls, edges: Floats, values: Floats | None) -> "Bands":
+        """The bands between `edges`. Equal `values` that fill one, as dry days do, form one cell.
+
+        Dither has put them in a random order, so each band that they reach gets an equal share of
+        every one of them. Bands that hold nothing else are then the same band.
+        """
+        cells = edges
+        if values is not None:
+            stops = np.unique(values, return_counts=True)[1].cumsum()
+            ends = ((np.append(0, stops) - 0.5) / (len(values) - 1)).clip(0, 1)
+            covered = edges.searchsorted(ends[1:], "right") - edges.searchsorted(ends[:-1])
+            for run in np.flatnonzero(covered > 1):
+                low, high = ends[run : run + 2]
+                cells = np.union1d(cells[(cells < low) | (cells > high)], [low, high])
+        overlaps = np.diff(cells.clip(edges[:-1, None], edges[1:, None])) / np.diff(cells)
+        return cls(cells, overlaps / overlaps.max(axis=1, keepdims=True))
+
+
 @dataclass(frozen=True)
 class BandedLink(Link):
+    bands: Bands
     shared: Floats
     """(distinct k, row): the signed sum of the terms that no surrogate changes."""
 
@@ -101,7 +130,9 @@ class BandPlan(TestedPlan):
         for term in self._estimator_type.terms:
             if term not in self._changed_terms:
                 shared += term.sign * self._observed(link, term).rows()[0]
-        return BandedLink(link.sample, link.draw, link.estimators, shared)
+        read = link.sample.read_cloud[link.sample.embedding.columns(self.by)][0]
+        bands = Bands.of(self._edges, read if self.options.ties == "dither" else None)
+        return BandedLink(link.sample, link.draw, link.estimators, bands, shared)
 
     def _data(self, link: BandedLink) -> Floats:
         rows = [term.sign * self._observed(link, term).rows() for term in self._changed_terms]
@@ -119,11 +150,11 @@ class BandPlan(TestedPlan):
     def _parts(self, link: BandedLink, rows: Floats, values: Floats) -> Floats:
         """(cloud, part, band, k, α), from (cloud, distinct k, row) and the values to sort by."""
         rows, orders = rows + link.shared, self.options.orders
-        cuts = np.quantile(values, self.quantiles, axis=1)
-        bands = (values > cuts[..., None]).sum(axis=0)
-        parts = self._empty_parts(np.zeros((len(rows), len(cuts) + 1, *orders.ks.shape)))
-        for band in range(len(cuts) + 1):
-            inside = bands == band
+        cuts = np.quantile(values, link.bands.edges[1:-1], axis=1)
+        cells = (values > cuts[..., None]).sum(axis=0)
+        parts = self._empty_parts(np.zeros((len(rows), len(link.bands.weights), *orders.ks.shape)))
+        for band, of_cells in enumerate(link.bands.weights):
+            inside = of_cells[cells]
             count = inside.sum(axis=1, keepdims=True)
             weights = inside / np.where(count, count, np.nan)
             for k, which in enumerate(orders.k_index[:, 0]):
@@ -147,7 +178,7 @@ class BandPlan(TestedPlan):
             values[v.MAY_BE_BIASED] = may_be_biased(cell.sample, self.options, values[v.ERTE_LOW])
         return values | self._about_link(cell, whole)
 
-    def _linear(self, link: Link, whole: Floats) -> Floats:
+    def _linear(self, link: BandedLink, whole: Floats) -> Floats:
         """The bands of a linear Gaussian link whose transfer is `whole`.
 
         A row at z standard deviations has T + ρ² R (z² - 1) / 2, where ρ² = 1 - exp(-2 T), and R is
@@ -156,7 +187,8 @@ class BandPlan(TestedPlan):
         sample = link.sample
         cloud = np.vstack([sample.block(Block.PAST, Block.CONDITIONS), sample.block(self.by)[:1]])
         fresh = (whiten(cloud[None])[0][0, -1] * whiten(cloud[None, -1:])[0][0, 0]).mean() ** 2
-        z = ndtri(self._edges[1:-1])
+        edges, weights = link.bands
+        z = ndtri(edges[1:-1])
         moments = np.pad(z * np.exp(-z * z / 2) / np.sqrt(2 * np.pi), 1)
-        excess = -np.diff(moments) / np.diff(self._edges)
+        excess = -(weights * np.diff(moments)).sum(axis=1) / (weights * np.diff(edges)).sum(axis=1)
         return whole - np.expm1(-2 * np.maximum(whole, 0)) * fresh * excess[:, None, None] / 2

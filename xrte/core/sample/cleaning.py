@@ -19,8 +19,9 @@ from xrte.core.types import Floats
 
 # Outliers are at most the returns of two bad prices, or this share of a long series.
 _MOST_OUTLIERS, _OUTLYING_SHARE = 4, 0.01
-# They lie this many times as far from the median as any other value. Both rules are our own.
-_APART = 2
+# They lie this many times as far from the median as any other value. On normal scores they move the
+# estimate only below α = 1, and only from much further out. Chosen on returns with a bad price.
+_APART, _APART_BY_RANK = 2, 10
 
 
 def read_series(arrays: Sequence[np.ndarray]) -> tuple[list[Floats], Status]:
@@ -47,6 +48,8 @@ def clean(
 ) -> tuple[Floats, Status]:
     """One series dithered, standardised or turned into symbols, as the options ask."""
     cleaned, status = np.full(series.shape, np.nan), OK
+    by_rank = options.metric == "gaussianized"
+    has_scale = options.traits.measurements and (bins is None or bins.bins is not None)
     for feature, result in zip(series, cleaned, strict=True):
         valid = ~np.isnan(feature)
         values = feature[valid]
@@ -54,10 +57,10 @@ def clean(
             raise BadCell(status | Status.CONSTANT)
         if options.traits.measurements and has_fill_value(values):
             raise BadCell(status | Status.FILL_VALUE)
-        if _follows_outliers(options, bins) and has_outliers(values):
+        if has_scale and _has_outliers(values, _APART_BY_RANK if by_rank else _APART):
             status |= Status.OUTLIERS
         if options.ties == "dither":
-            spread = _spread_by_rank if options.metric == "gaussianized" else spread_ties
+            spread = _spread_by_rank if by_rank else spread_ties
             values, flags = spread(feature, timeline, rng)
             status |= flags
         elif options.ties == "keep":
@@ -77,10 +80,7 @@ def _spread_by_rank(
     feature: Floats, timeline: Timeline, rng: np.random.Generator
 ) -> tuple[Floats, Status]:
     """`spread_ties` for a series whose result should be the same for any rising function of it."""
-    # Nothing was subtracted from a series of one sign, and if it is very skewed its low values
-    # would pass for a mass on a baseline.
-    may_hide = bool(np.fmin.reduce(feature, None) < 0 < np.fmax.reduce(feature, None))
-    values, status = spread_ties(feature, timeline, rng, may_hide=may_hide)
+    values, status = spread_ties(feature, timeline, rng, any_shape=True)
     if spacing := _band_spacing(values):
         return blurred(values, normal_scores(values[None])[0], spacing, rng), status | Status.TIES
     return values, status
@@ -91,17 +91,13 @@ def _band_spacing(values: Floats) -> float:
     return band_spacing(normal_scores(values[None])[0])
 
 
-def _follows_outliers(options: Options, bins: Binned | None) -> bool:
-    """Whether the estimator's scale is set by the values, rather than by their ranks."""
-    if bins is not None:
-        return bins.bins is not None
-    return options.traits.measurements and options.metric != "gaussianized"
-
-
-def has_outliers(values: Floats) -> bool:
-    """Whether a few values stand far from all the others, and hold most of the variance."""
+def _has_outliers(values: Floats, apart: float) -> bool:
+    """Whether a few values hold most of the variance, and lie `apart` from the others."""
+    most = min(max(_MOST_OUTLIERS, int(_OUTLYING_SHARE * len(values))), len(values) // 10)
+    squares = standardised(values[None])[0] ** 2
+    if most * squares.max() <= len(values) / 2:
+        return False
     distances = np.sort(np.abs(values - np.median(values)))[::-1]
     squares = (distances / distances[0]) ** 2
-    most = min(max(_MOST_OUTLIERS, int(_OUTLYING_SHARE * len(values))), len(values) // 10)
-    stand_apart = distances[:most] > _APART * distances[1 : most + 1]
+    stand_apart = distances[:most] > apart * distances[1 : most + 1]
     return bool((stand_apart & (squares[:most].cumsum() > squares.sum() / 2)).any())

@@ -27,8 +27,10 @@ _REACH, _STEP = 5.0, 0.125
 GRID = np.arange(-_REACH, _REACH + _STEP, _STEP)
 # The variances of the curvature that are tried, from a straight line to hardly any smoothing.
 _VARIANCES = np.geomspace(1e-4, 1e4, 17)
-# n (1 - W) of Shapiro and Francia's (1972) test, which about 1 normal sample in 500 exceeds.
-_NOT_NORMAL = 6.0
+# With Shapiro and Francia's (1972) W, a normal sample seldom has an n (1 - W) this large.
+_BY_CHANCE = 6.0
+# Up to this 1 - W, that of exp(0.3 z), a map changed no error on log-normal links.
+_HARMLESS = 0.04
 # With fewer distinct values the slopes are mostly noise.
 _FEWEST_VALUES = 30
 
@@ -37,11 +39,30 @@ class NormalMap(NamedTuple):
     values: Floats
     scores: Floats
     """The ends of its pieces, in x and in z."""
-    log_slopes: Floats
-    """The smoothed log dx/dz at each z of `GRID`."""
+    design: "_Design"
 
     def __call__(self, values: Floats) -> Floats:
         return np.interp(values, self.values, self.scores)
+
+    @property
+    def counts(self) -> Ints:
+        """The number of values on each piece."""
+        return np.diff(self.design.ranks)
+
+    @property
+    def log_slopes(self) -> Floats:
+        """The smoothed log dx/dz at each z of `GRID`."""
+        design = self.design
+        rough = np.log(np.diff(self.values) / np.diff(self.scores)) - design.biases
+        parts = design.to_parts @ rough
+        deviances = design.dropped @ (parts * parts) + design.complexities
+        kept = parts * (1 - design.dropped[deviances.argmin()])
+        return np.interp(GRID, self.scores, design.to_ends @ kept)
+
+    def with_rises(self, rises: Floats) -> "NormalMap":
+        """The map whose pieces rise in these proportions, over the whole of `GRID`."""
+        heights = np.concatenate([[0], rises.cumsum()])
+        return self._replace(scores=heights * (2 * _REACH / heights[-1]) - _REACH)
 
 
 def normal_map(values: Floats) -> NormalMap | None:
@@ -52,13 +73,9 @@ def normal_map(values: Floats) -> NormalMap | None:
     design = _design(len(ordered))
     scaled = (ordered - ordered.mean()) / (ordered[-1] - ordered[0])
     w = (scaled * design.unit_scores).sum() ** 2 / (scaled * scaled).sum()
-    if len(ordered) * (1 - w) < _NOT_NORMAL:
+    if 1 - w < max(_HARMLESS, _BY_CHANCE / len(ordered)):
         return None
-    ends = ordered[design.ranks]
-    parts = design.to_parts @ (np.log(ends[1:] - ends[:-1]) - design.log_widths)
-    deviances = design.dropped @ (parts * parts) + design.complexities
-    kept = parts * (1 - design.dropped[deviances.argmin()])
-    return NormalMap(ends, design.scores, design.to_grid @ kept)
+    return NormalMap(ordered[design.ranks], design.scores, design)
 
 
 class _Design(NamedTuple):
@@ -69,11 +86,11 @@ class _Design(NamedTuple):
     ranks: Ints
     scores: Floats
     """Of the pieces' ends."""
-    log_widths: Floats
-    """Of the pieces in z, with the bias of their spacings."""
+    biases: Floats
+    """Of the logarithm of each piece's spacing."""
     to_parts: Floats
-    to_grid: Floats
-    """From the pieces to the penalty's eigenvectors, whose noise is white, and on to `GRID`."""
+    to_ends: Floats
+    """From the pieces to the penalty's eigenvectors, whose noise is white, and on to the ends."""
     dropped: Floats
     """(variance, part): the share of each part that smoothing takes away."""
     complexities: Floats
@@ -94,18 +111,17 @@ def _design(n: int) -> _Design:
     roughness, vectors = np.linalg.eigh(bends.T @ bends)
     roughness[:2] = 0  # Those of a straight line.
     dropped = roughness / (roughness + _VARIANCES[:, None])
-    # The outer pieces' lines run on to the extreme values. Surrogates beyond get their slope.
+    # The outer pieces' lines run on to the extreme values.
     curves = vectors / roots[:, None]
-    at = GRID.clip(scores[0], scores[-1])
-    piece = (np.searchsorted(centres, at) - 1).clip(0, len(gaps) - 1)
-    shares = (at - centres[piece])[:, None] / gaps[piece]
+    piece = (np.searchsorted(centres, scores) - 1).clip(0, len(gaps) - 1)
+    shares = (scores - centres[piece])[:, None] / gaps[piece]
     return _Design(
         unit_scores=every / np.sqrt((every * every).sum()),
         ranks=ranks,
         scores=scores,
-        log_widths=np.log(np.diff(scores)) + digamma(counts) - np.log(counts),
+        biases=digamma(counts) - np.log(counts),
         to_parts=vectors.T * roots,
-        to_grid=(1 - shares) * curves[piece] + shares * curves[piece + 1],
+        to_ends=(1 - shares) * curves[piece] + shares * curves[piece + 1],
         dropped=dropped,
         complexities=-np.log(dropped[:, 2:]).sum(axis=1),
     )

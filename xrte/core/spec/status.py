@@ -67,8 +67,8 @@ ADVICE = {
         'estimator="binned"'
     ),
     Status.OUTLIERS: (
-        "a few values hold most of a series' variance, which can hide a link from this estimator; "
-        "mask them with .where() if they are errors, or use the default estimator and metric"
+        "a few values hold most of a series' variance, which can hide a link or distort it; mask "
+        "them with .where() if they are errors, or use alpha >= 1 with the default estimator"
     ),
     Status.INFINITE_VALUES: "infinite values were treated as missing",
     Status.SEASONAL_CYCLE: (

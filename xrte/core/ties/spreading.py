@@ -28,6 +28,8 @@ _LONG_MEMBER = 100
 _BLUR = 0.1
 # A mass moves if this share of the values is on its baseline but not at a fixed level.
 _MOVING_SHARE = 0.02
+# The values of a true mass lie off its baseline by less than this share of the ranks.
+_OFF_BASELINE = 0.01
 # The density beside a mass is read from at least this many values, if there are this many at all.
 _NEIGHBOURS, _FEWEST_NEIGHBOURS = 20, 4
 # The normal scores between which a density is evened out. The outer 1% are left as they are.
@@ -35,25 +37,22 @@ _KNOTS = np.linspace(-2.3, 2.3, 12)
 
 
 def spread_ties(
-    feature: Floats, timeline: Timeline, rng: np.random.Generator, *, may_hide: bool = True
+    feature: Floats, timeline: Timeline, rng: np.random.Generator, *, any_shape: bool = False
 ) -> tuple[Floats, Status]:
     """The valid values of a (member, time) series, dithered and with their point masses spread.
 
-    Masses on a baseline are sought only if the series `may_hide` some.
+    With `any_shape`, the crowded end of a very skewed or bounded series does not pass for a mass.
     """
     valid = ~np.isnan(feature)
-
-    def masses_of(feature: Floats) -> list[Mass]:
-        return _masses(feature, valid, timeline) if may_hide else _fixed_masses(feature, valid)
-
-    masses = masses_of(feature)
+    masses_of = _confirmed_masses if any_shape else _masses
+    masses = masses_of(feature, valid, timeline)
     if masses and np.ptp(masses[0].level) == 0:  # It may be the zero of a price's returns.
         moves = feature - masses[0].level[0]
         noise = np.concatenate([dither_ticks(row[~np.isnan(row)], rng) for row in moves])
         if noise.any():
             feature = feature.copy()
             feature[valid] += noise
-            masses = masses_of(feature)
+            masses = masses_of(feature, valid, timeline)
     if not masses:
         return _dithered(feature, timeline, rng)
     values, placed = feature[valid], ~np.any([mass.holds for mass in masses], axis=0)
@@ -104,6 +103,19 @@ def _masses(feature: Floats, valid: Bools, timeline: Timeline) -> list[Mass]:
     # With nothing beside them, the masses are categories.
     has_rest = sum(mass.holds.sum() for mass in joined) < len(values)
     return joined if has_rest and (moves or not plain) else plain
+
+
+def _confirmed_masses(feature: Floats, valid: Bools, timeline: Timeline) -> list[Mass]:
+    """`_masses`, if their values lie on the baseline by rank, and do not just crowd near it."""
+    values = feature[valid]
+    if values.min() < 0 < values.max():  # Otherwise nothing was subtracted.
+        if not (masses := _masses(feature, valid, timeline)):
+            return masses
+        levels, (holds, baseline, _) = np.unique(values), masses[0]
+        shifts = levels.searchsorted(values[holds]) - levels.searchsorted(baseline[holds])
+        if np.median(np.abs(shifts)) <= 1 + _OFF_BASELINE * len(levels):
+            return masses
+    return _fixed_masses(feature, valid)
 
 
 def _joined(members: list[list[Mass]], valid: Bools) -> list[Mass]:
