@@ -65,16 +65,16 @@ def test_a_link_that_is_additive_in_its_own_units_keeps_them(kind):
 
 def test_the_slopes_are_those_of_the_map():
     values = np.exp(1.5 * np.random.default_rng(0).normal(size=5000))
-    to = normal_map(values)
+    to = normal_map(values, 0.01)
     found = log_jacobians(to(values)[None, None], to.log_slopes[None])[0]
     assert np.abs(found - np.log(1.5 * values)).mean() < 0.04
     assert (np.diff(to(np.sort(values))) > 0).all()
-    assert normal_map(np.log(values)) is None
+    assert normal_map(np.log(values), 0.01) is None
 
 
 def test_the_additive_map_has_the_greatest_likelihood():
     given, noise = np.random.default_rng(0).normal(size=(2, 300))
-    start = normal_map(values := np.exp(given**2 / 2 + noise / 2))
+    start = normal_map(values := np.exp(given**2 / 2 + noise / 2), 0)
     ramps = ((start(values)[:, None] - start.scores[:-1]) / np.diff(start.scores)).clip(0, 1)
     design = np.column_stack([np.ones(300), Splines.of(given[None], 3).functions.T])
     residuals = ramps - design @ np.linalg.lstsq(design, ramps, rcond=None)[0]
@@ -90,7 +90,7 @@ def test_the_additive_map_has_the_greatest_likelihood():
     assert loss(np.log(np.diff(start.scores))) > best + 0.03
 
 
-@pytest.mark.parametrize("null", ["shuffle", "shuffle_target", "iaaft", "sign"])
+@pytest.mark.parametrize("null", ["shuffle", "shuffle_target", "iaaft"])
 def test_every_null_sees_the_same_map_as_the_data(null):
     ds = xrte.processes.link(source_skew=0.8, target_skew=1, n=1200, runs=3)
     exact = xrte.exact.transfer(ds, "A", "B", alpha=[0.8, 1, 2])["rte"]

@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from xrte.core.estimators.additive_map import additive_map
+from xrte.core.estimators.splines import Splines
 from xrte.core.estimators.straightening import Straight, Straightener, straighten_all
 from xrte.core.sample.embedding import Block, cloud_of
 from xrte.core.sample.normal_map import GRID, NormalMap, log_jacobians, normal_map
@@ -18,22 +19,32 @@ from xrte.core.sample.sample import Sample
 from xrte.core.sample.whitening import standardised
 from xrte.core.types import Floats
 
+# A normal sample seldom has an n (1 - W) this large, with W as in `normal_map`.
+_BY_CHANCE = 6.0
+# Up to this 1 - W, that of exp(0.3 z), mapping a source changed no error on log-normal links.
+_HARMLESS = 0.04
 # The target's own units are a rival to its map only if the two are correlated this well. They are
 # above 0.98 on the additive links of `xrte.processes.link`, and a river's -1 / flow at 0.96 misled.
 _ALIKE = 0.97
 # The nats a row by which the own units of a source or a condition must win. Splines in skewed
 # values gain up to half of this by following a few extremes, on log-normal links and on rivers.
 _TOLL = 0.05
+# The ratio of the variances that lines and splines leave, which chance seldom makes this large.
+_CURVED = 1.1
 
 Maps = list[NormalMap | None]
 """For each feature of a series, its map if it has one."""
 
 
 def gaussianized(sample: Sample) -> Sample:
-    """`sample`, with each series mapped that is not normal and fits no worse for it."""
+    """`sample`, with a map for each series that needs one."""
+    by_chance = _BY_CHANCE / len(sample)
+    # If the link is curved, other units may make it additive even though these are normal.
+    limits = [0 if _is_curved(sample) else by_chance]
+    limits += [max(_HARMLESS, by_chance)] * (len(sample.series) - 1)
     maps = [
-        [normal_map(feature.take(index)) for feature in series]
-        for series, index in zip(sample.series, sample.indices, strict=True)
+        [normal_map(feature.take(index), limit) for feature in series]
+        for series, index, limit in zip(sample.series, sample.indices, limits, strict=True)
     ]
     best = _mapped(sample, maps)
     # For each series that may keep its own units, the nats a row by which those must win.
@@ -60,13 +71,26 @@ def gaussianized(sample: Sample) -> Sample:
 
 def straighten_either(cloud: Floats) -> Straight:
     """`straighten_all`, of a (column, row) cloud or of its normal scores, whichever fits better."""
-    plain, maps = straighten_all(cloud), list(map(normal_map, cloud))
+    limit = max(_HARMLESS, _BY_CHANCE / cloud.shape[1])
+    plain, maps = straighten_all(cloud), [normal_map(column, limit) for column in cloud]
     if not any(maps):
         return plain
     scores = _scores(cloud, maps)
     mapped = straighten_all(scores)
     mapped.log_spreads[:] += log_jacobians(scores[None], np.array(_tables(maps)))
     return plain if plain.log_size[0] < mapped.log_size[0] else mapped
+
+
+def _is_curved(sample: Sample) -> bool:
+    """Whether splines in the other columns explain far more of the next value than lines do."""
+    given, n = sample.block(Block.PAST, Block.SOURCE), len(sample)
+    functions, future = (
+        Splines.of(given, levels=2).functions,
+        standardised(sample.block(Block.FUTURE)),
+    )
+    explained = (np.einsum("fn,cn->fc", functions, future) ** 2).mean(axis=1).cumsum() / n**2
+    by_lines, by_splines = ((1 - explained[p - 1]) / (n - p) for p in (len(given), len(functions)))
+    return bool(by_lines > _CURVED * by_splines)
 
 
 def _mapped(sample: Sample, maps: list[Maps]) -> Sample:

@@ -27,10 +27,6 @@ _REACH, _STEP = 5.0, 0.125
 GRID = np.arange(-_REACH, _REACH + _STEP, _STEP)
 # The variances of the curvature that are tried, from a straight line to hardly any smoothing.
 _VARIANCES = np.geomspace(1e-4, 1e4, 17)
-# With Shapiro and Francia's (1972) W, a normal sample seldom has an n (1 - W) this large.
-_BY_CHANCE = 6.0
-# Up to this 1 - W, that of exp(0.3 z), a map changed no error on log-normal links.
-_HARMLESS = 0.04
 # With fewer distinct values the slopes are mostly noise.
 _FEWEST_VALUES = 30
 
@@ -65,15 +61,19 @@ class NormalMap(NamedTuple):
         return self._replace(scores=heights * (2 * _REACH / heights[-1]) - _REACH)
 
 
-def normal_map(values: Floats) -> NormalMap | None:
-    """The map for finite `values`, or None if they are too few or pass for normal as they are."""
+def normal_map(values: Floats, tolerated: float) -> NormalMap | None:
+    """The map for finite `values`. None if they are too few, or near enough to normal.
+
+    They are if 1 - W is below `tolerated`, where W is the statistic of Shapiro and Francia (1972):
+    the squared correlation of the values with their normal scores.
+    """
     ordered = np.unique(values)  # Rows repeat a value in each of their lags and members.
     if len(ordered) < _FEWEST_VALUES:
         return None
     design = _design(len(ordered))
     scaled = (ordered - ordered.mean()) / (ordered[-1] - ordered[0])
     w = (scaled * design.unit_scores).sum() ** 2 / (scaled * scaled).sum()
-    if 1 - w < max(_HARMLESS, _BY_CHANCE / len(ordered)):
+    if 1 - w < tolerated:
         return None
     return NormalMap(ordered[design.ranks], design.scores, design)
 
