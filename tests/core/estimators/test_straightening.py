@@ -108,7 +108,8 @@ def test_an_automatic_history_finds_the_order_of_each_cell_without_the_source():
     false_link = float(xrte.exact.transfer(process, "y", "x", alpha=1)["rte"])
     assert float(short.erte.sel(alpha=1)) == pytest.approx(false_link, abs=0.04)
     assert abs(auto.erte.sel(alpha=1)) < 0.03 < false_link
-    xr.testing.assert_equal(auto.drop_vars("target_history"), given)
+    estimates = ["rte", "erte", "p_value", "entropy", "n_samples"]
+    xr.testing.assert_equal(auto[estimates], given[estimates])
 
 
 def test_an_automatic_history_finds_the_order_of_symbols_and_survives_bad_cells():

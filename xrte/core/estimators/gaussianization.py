@@ -38,17 +38,18 @@ Maps = list[NormalMap | None]
 
 def gaussianized(sample: Sample) -> Sample:
     """`sample`, with a map for each series that needs one."""
-    by_chance = _BY_CHANCE / len(sample)
-    # If the link is curved, other units may make it additive even though these are normal.
-    limits = [0 if _is_curved(sample) else by_chance]
-    limits += [max(_HARMLESS, by_chance)] * (len(sample.series) - 1)
-    maps = [
-        [normal_map(feature.take(index), limit) for feature in series]
-        for series, index, limit in zip(sample.series, sample.indices, limits, strict=True)
-    ]
+
+    def maps_of(number: int, tolerated: float) -> Maps:
+        used = sample.series[number].take(sample.indices[number], axis=1)
+        return [normal_map(feature, tolerated) for feature in used]
+
+    by_chance, others = _BY_CHANCE / len(sample), range(1, len(sample.series))
+    maps = [maps_of(0, by_chance), *(maps_of(each, max(_HARMLESS, by_chance)) for each in others)]
+    if not any(maps[0]) and _is_curved(sample):  # Other units may straighten it, normal or not.
+        maps[0] = maps_of(0, 0)
     best = _mapped(sample, maps)
     # For each series that may keep its own units, the nats a row by which those must win.
-    tolls = {number: _TOLL for number, each in enumerate(maps) if number and any(each)}
+    tolls = {number: _TOLL for number in others if any(maps[number])}
     if any(maps[0]):
         given, futures = best.block(Block.PAST, Block.SOURCE), best.block(Block.FUTURE)
         maps[0] = [
