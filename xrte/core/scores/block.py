@@ -57,11 +57,13 @@ def block_scores(series: Sequence[Floats], rows: Rows) -> Scores:
 
     def of_feature(feature: int) -> list[np.ndarray]:
         futures = [gather(each[0][:, feature, None], rows.indices[0][:1]) for each in (scores, own)]
-        model, is_short = _null_model(futures, pasts, source, scores[:-1], rows)
+        future, error, basis = in_best_units(futures, pasts)
+        model = NullModel.of(future, basis, Spread.of(error, scores[:-1], rows), rows)
+        is_short = _history_is_short(future, source, basis, pasts[0].asked)
         correlations, errors = model.partial_correlations(source, instruments)
         at = np.arange(len(source)), np.abs(correlations).argmax(axis=1)
         parts = model.test(instruments)
-        del model  # For a long series it is large.
+        del model, basis  # For a long series they are large.
         columns = own_source[at][:, None], instruments.columns[at][:, None]
         tails = tail_scores(futures[1], pasts[1].basis, *columns, scores[:-1], rows)
         return [*parts, correlations[at], errors[at], *tails, is_short]
@@ -69,23 +71,15 @@ def block_scores(series: Sequence[Floats], rows: Rows) -> Scores:
     return _joined(np.array([of_feature(each) for each in range(series[0].shape[1])]), len(rows))
 
 
-def _null_model(
-    futures: Sequence[Floats],
-    pasts: Sequence[Design],
-    source: Floats,
-    scores: Sequence[Floats],
-    rows: Rows,
-) -> tuple[NullModel, Bools]:
-    """Of the normal scores or else of the values, and whether the history asked for is short."""
+def in_best_units(futures: Sequence[Floats], pasts: Sequence[Design]) -> list[Floats]:
+    """The next value, its residuals and their basis: as normal scores, or else as values."""
     bases = [past.basis for past in pasts]
     errors = [residuals(*pair) for pair in zip(futures, bases, strict=True)]
     in_own = prefers_own_units(futures, errors)
-    future, error, basis = (
+    return [
         np.where(in_own, second, first) if in_own.any() else first
         for first, second in (futures, errors, bases)
-    )
-    model = NullModel.of(future, basis, Spread.of(error, scores, rows), rows)
-    return model, _history_is_short(future, source, basis, pasts[0].asked)
+    ]
 
 
 def standard(values: Floats) -> Floats:

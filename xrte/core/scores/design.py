@@ -42,9 +42,12 @@ class Design(NamedTuple):
 
 
 def mean_design(series: Sequence[Floats], rows: Rows) -> Design:
-    """For the target's next value, from the (cell, feature, used) target and conditions."""
+    """For the target's next value, from the (cell, feature, used) target and conditions.
+
+    Rows with no history get nothing of the target's past, so that it can be tested itself.
+    """
     target, index = series[0], rows.indices[0]
-    own = [gather(target, index[1 : 1 + rows.history])]
+    own = [gather(target, lag[None]) for lag in index[1 : 1 + rows.history]]
     given = [gather(*pair) for pair in zip(series[1:], rows.indices[1:], strict=False)]
     terms = _as_rows_allow([np.ones((1, len(rows))), *own, *given], _mean_terms(series, rows), rows)
     terms.sort(key=lambda term: term.is_older)
@@ -76,7 +79,7 @@ def _mean_terms(series: Sequence[Floats], rows: Rows) -> Iterator[Term]:
     yield Term(trend)
     yield from (Term(waves) for order, waves in rows.harmonics if order == 1)
     yield from (Term(each * each) for each in known)
-    yield from _levels(target, rows)
+    yield from _levels(target, rows) if rows.history else ()
     yield from (Term(each * each * each) for each in known)
     yield from (Term(lag, is_older=True) for lag in older[1:])
     yield from (Term(waves) for order, waves in rows.harmonics if order > 1)
