@@ -23,6 +23,7 @@ from xrte.core.types import Floats
 
 # The source's kinks. A tenth on each side is extreme, yet has enough rows for a slope.
 _KINKS = np.array([0.1, 0.5, 0.9])
+_FINER_KINKS = np.array([0.02, 0.05, 0.25, 0.75, 0.95, 0.98])
 # The bands that stand for the 5%, 50% and 95% quantiles. Wider ones are less noisy, and less sharp.
 _BANDS = np.array([[0.02, 0.08], [0.35, 0.65], [0.92, 0.98]])
 # A row's leverage counts up to this, so that a row which the fit passes through adds no 0 / 0.
@@ -49,8 +50,13 @@ def tail_scores(
     is_flat = np.diff(_quantiles(future, _BANDS[::2].ravel()))[:, 0, ::-2].T == 0
     future, line = future / spread.fitted, line / spread.fitted
     errors = residuals(future, basis)
+    of_source = _of_source(future, line, basis, errors, rows)
+    # What the line misses of a curved mean would pass for a change in the tails.
+    kinks = _quantiles(source, _FINER_KINKS).swapaxes(1, 2)
+    finer = np.abs(source - kinks) / spread.fitted
+    errors = residuals(errors, orthonormal(residuals(finer, basis)))
     return TailScores(
-        _of_source(future, line, basis, errors, rows),
+        of_source,
         *np.where(is_flat, np.nan, _of_target(errors, instrument, spread, rows)),
     )
 
@@ -76,8 +82,9 @@ def _broken_line(source: Floats) -> Floats:
 def _of_source(future: Floats, line: Floats, basis: Floats, errors: Floats, rows: Rows) -> Floats:
     inner, outer = basis[:, -4:-2], basis[:, -2:]
     # The slopes of the fit without the outer kinks, whose errors are independent of theirs.
-    slopes = mean(_slope_weights(line[:, :2], inner) * future)
-    weights = (slopes * _slope_weights(line[:, 2:], outer)).sum(axis=1, keepdims=True)
+    # Each side counts in its own standard errors, since one side of a skewed source is narrow.
+    slopes = mean(scaled(_slope_weights(line[:, :2], inner)) * future)
+    weights = (slopes * scaled(_slope_weights(line[:, 2:], outer))).sum(axis=1, keepdims=True)
     leverage = (basis * basis).sum(axis=1, keepdims=True) / len(rows)
     leverage = by_draw(leverage, rows).clip(max=_MOST_LEVERAGE)
     influences = by_draw(weights * errors, rows) / (1 - leverage)
