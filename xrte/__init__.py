@@ -1,7 +1,7 @@
 """Rényi transfer entropy on xarray data.
 
-Importing xrte registers ``.rte`` on Dataset and DataArray. The names in ``__all__`` are the
-public interface; every other module and name is private.
+Importing xrte registers ``.rte`` on Dataset, DataArray and DataFrame. The names in ``__all__`` are
+the public interface; every other module and name is private.
 """
 
 from xrte import accessor as _accessor  # noqa: F401
@@ -23,6 +23,7 @@ from xrte.analysis.significant import significant
 from xrte.analysis.transfer import transfer
 from xrte.core.spec.binned import Binned
 from xrte.core.spec.defaults import PAPER
+from xrte.core.spec.status import Status
 from xrte.io.read import read
 from xrte.messages.warning import StatusWarning
 from xrte.prepare.align import align
@@ -38,6 +39,7 @@ __all__ = [
     "PAPER",
     "Binned",
     "Calibration",
+    "Status",
     "StatusWarning",
     "__version__",
     "align",

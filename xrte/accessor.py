@@ -1,9 +1,11 @@
-"""``.rte`` on Datasets and DataArrays. Its methods resolve names and call the public functions."""
+"""``.rte`` on Datasets, DataArrays and DataFrames. It resolves names and calls the functions."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import cache
 from typing import Any
 
+import pandas as pd
 import xarray as xr
 
 from xrte.analysis.calibrate import calibrate
@@ -20,15 +22,50 @@ from xrte.analysis.response import response
 from xrte.analysis.rolling_transfer import rolling_transfer
 from xrte.analysis.significant import significant
 from xrte.analysis.transfer import transfer
+from xrte.inputs.adapter import as_xarray
+from xrte.inputs.frames import as_frame
 from xrte.inputs.series import lookup
 from xrte.labelled.provenance import remember_files
 from xrte.prepare.anomalies import anomalies
 from xrte.prepare.box import box, box_mean
+from xrte.prepare.log_returns import log_returns
 from xrte.report.plots import plot
 from xrte.report.summary.compose import summary
+from xrte.report.table import table
 from xrte.store.write import write
 
-# The arguments that may be given as the name of a variable or coordinate.
+_Function = Callable[..., Any]
+
+# Each function that has a twin, by what its first argument is.
+_OF_SERIES: list[_Function] = [
+    link_test,
+    response,
+    transfer,
+    net_transfer,
+    rolling_transfer,
+    pointwise,
+    transfer_by_quantile,
+    entropy,
+    conditional_entropy,
+    mutual_information,
+    calibrate,
+    markov_order,
+]
+_PREPARING: list[_Function] = [anomalies, log_returns]
+_OF_TABLES: list[_Function] = [network, discover, *_PREPARING]
+_OF_FIELDS: list[_Function] = [box, box_mean]
+_OF_RESULTS: list[_Function] = [
+    summary,
+    table,
+    plot,
+    write,
+    significant,
+    contrast,
+    edges,
+    to_networkx,
+    net_senders,
+]
+# The arguments that may be given as the name of a variable, a coordinate or a column.
 _NAMED = {"source", "target", "condition", "where", "a", "b", "x", "y"}
 
 
@@ -40,12 +77,17 @@ def _twin(function: Callable[..., Any], *, takes_self: bool) -> Callable[..., An
     signature = inspect.signature(function)
 
     def method(self: "_Accessor", *args: Any, **kwargs: Any) -> Any:
-        call = signature.bind(*([self._data] if takes_self else []), *args, **kwargs)
-        for name in _NAMED.intersection(call.arguments):
-            call.arguments[name] = _resolve(self._data, name, call.arguments[name])
+        data = self._data
+        call = signature.bind(*([data] if takes_self else []), *args, **kwargs)
+        given = call.arguments
+        labelled = cache(lambda: as_xarray(data, (given | given.get("options", {})).get("dim")))
+        for name in _NAMED.intersection(given):
+            given[name] = _resolve(data, labelled, name, given[name])
         result = function(*call.args, **call.kwargs)
+        if isinstance(data, pd.DataFrame):
+            return as_frame(result, data, given.get("dim")) if function in _PREPARING else result
         if isinstance(result, xr.Dataset):  # Of a Zarr store, xarray tells the Dataset alone.
-            remember_files(result, self._data)
+            remember_files(result, data)
         return result
 
     own = inspect.Parameter("self", inspect.Parameter.POSITIONAL_ONLY)
@@ -56,15 +98,18 @@ def _twin(function: Callable[..., Any], *, takes_self: bool) -> Callable[..., An
     return method
 
 
-def _resolve(data: xr.Dataset | xr.DataArray, role: str, value: Any) -> Any:
-    """`value` with each name in it replaced by that variable of `data`."""
+def _resolve(data: Any, labelled: Callable[[], Any], role: str, value: Any) -> Any:
+    """`value` with each name in it replaced by that series of `data`, which `labelled` adapts."""
+    is_label = isinstance(data, pd.DataFrame) and pd.api.types.is_hashable(value)
+    if is_label and value in set(data.columns) and value in labelled():
+        return labelled()[value]
     if isinstance(value, list | tuple) and role == "condition":
-        return [_resolve(data, role, entry) for entry in value]
-    return lookup(data, role, value) if isinstance(value, str) else value
+        return [_resolve(data, labelled, role, entry) for entry in value]
+    return lookup(labelled(), role, value) if isinstance(value, str) else value
 
 
 class _Accessor:
-    def __init__(self, data: xr.Dataset | xr.DataArray) -> None:
+    def __init__(self, data: xr.Dataset | xr.DataArray | pd.DataFrame) -> None:
         self._data = data
 
     def __getattr__(self, name: str) -> Any:
@@ -78,55 +123,33 @@ class _Accessor:
         return '<xrte accessor; the variable of that name in a result is result["rte"]>'
 
 
+def _with_twins(
+    *, on_self: Iterable[_Function], by_name: Iterable[_Function] = ()
+) -> Callable[[type], type]:
+    """Give a class the twins of functions that take its object first, or take series by name."""
+
+    def add(accessor: type) -> type:
+        for functions, takes_self in (on_self, True), (by_name, False):
+            for function in functions:
+                setattr(accessor, function.__name__, _twin(function, takes_self=takes_self))
+        return accessor
+
+    return add
+
+
 @xr.register_dataset_accessor("rte")
+@_with_twins(on_self=_OF_TABLES + _OF_FIELDS + _OF_RESULTS, by_name=_OF_SERIES)
 class DatasetAccessor(_Accessor):
     """xrte's functions, with series given by name or as DataArrays."""
 
-    link_test = _twin(link_test, takes_self=False)
-    response = _twin(response, takes_self=False)
-    transfer = _twin(transfer, takes_self=False)
-    net_transfer = _twin(net_transfer, takes_self=False)
-    rolling_transfer = _twin(rolling_transfer, takes_self=False)
-    pointwise = _twin(pointwise, takes_self=False)
-    transfer_by_quantile = _twin(transfer_by_quantile, takes_self=False)
-    entropy = _twin(entropy, takes_self=False)
-    conditional_entropy = _twin(conditional_entropy, takes_self=False)
-    mutual_information = _twin(mutual_information, takes_self=False)
-    calibrate = _twin(calibrate, takes_self=False)
-    markov_order = _twin(markov_order, takes_self=False)
-    network = _twin(network, takes_self=True)
-    discover = _twin(discover, takes_self=True)
-    anomalies = _twin(anomalies, takes_self=True)
-    box = _twin(box, takes_self=True)
-    box_mean = _twin(box_mean, takes_self=True)
-    summary = _twin(summary, takes_self=True)
-    write = _twin(write, takes_self=True)
-    significant = _twin(significant, takes_self=True)
-    contrast = _twin(contrast, takes_self=True)
-    edges = _twin(edges, takes_self=True)
-    to_networkx = _twin(to_networkx, takes_self=True)
-    net_senders = _twin(net_senders, takes_self=True)
-    plot = _twin(plot, takes_self=True)
-
 
 @xr.register_dataarray_accessor("rte")
+@_with_twins(on_self=_OF_SERIES + _OF_TABLES + _OF_FIELDS)
 class DataArrayAccessor(_Accessor):
     """xrte's functions, with this array as their first argument."""
 
-    link_test = _twin(link_test, takes_self=True)
-    response = _twin(response, takes_self=True)
-    transfer = _twin(transfer, takes_self=True)
-    net_transfer = _twin(net_transfer, takes_self=True)
-    rolling_transfer = _twin(rolling_transfer, takes_self=True)
-    pointwise = _twin(pointwise, takes_self=True)
-    transfer_by_quantile = _twin(transfer_by_quantile, takes_self=True)
-    entropy = _twin(entropy, takes_self=True)
-    calibrate = _twin(calibrate, takes_self=True)
-    markov_order = _twin(markov_order, takes_self=True)
-    conditional_entropy = _twin(conditional_entropy, takes_self=True)
-    mutual_information = _twin(mutual_information, takes_self=True)
-    anomalies = _twin(anomalies, takes_self=True)
-    box = _twin(box, takes_self=True)
-    box_mean = _twin(box_mean, takes_self=True)
-    network = _twin(network, takes_self=True)
-    discover = _twin(discover, takes_self=True)
+
+@pd.api.extensions.register_dataframe_accessor("rte")
+@_with_twins(on_self=_OF_TABLES, by_name=_OF_SERIES)
+class DataFrameAccessor(_Accessor):
+    """xrte's functions, with series given by the names of columns. Prepared series are a table."""

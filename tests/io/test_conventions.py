@@ -187,3 +187,73 @@ def test_undated_files_are_not_paired_in_silence(saved):
     for pair in (a.A, b.B), (xrte.log_returns(a).A, b.B.assign_coords(time=DAYS_360[:300])):
         with pytest.warns(UserWarning, match=r"\.nc has no dates.*by position"):
             quick(*pair, estimator="gaussian")
+
+
+def test_limits_beyond_a_signed_byte_declare_it_unsigned(saved):
+    stored = np.arange(256).astype("uint8").view("int8")
+    file = saved(xr.Dataset({"x": ("time", stored, {"valid_range": np.int16([0, 250])})}))
+    np.testing.assert_array_equal(xrte.read(file).x, [*range(251), *[np.nan] * 5])
+
+
+def test_limits_in_other_units_are_ignored_but_many_codes_are_not(saved):
+    kelvin = (noise(HOURS) + 283).assign_attrs(valid_range=[-90.0, 50.0])
+    with pytest.warns(UserWarning, match="outside its valid_range.*ignored"):
+        np.testing.assert_array_equal(xrte.read(saved(kelvin)).x, kelvin)
+    flagged = (kelvin - 283).where(np.arange(120) < 20, 251 + np.arange(120) % 4)
+    file = saved(flagged.assign_attrs(kelvin.attrs), "flagged.nc")
+    assert (
+        xrte.read(file).x.count() == xrte.anomalies(xr.load_dataset(file).x, period=1).count() == 20
+    )
+
+
+def test_the_first_packing_does_not_mask_the_files_that_xarray_joins_to_it(saved):
+    values = (noise(HOURS) + 9 * (np.arange(120) >= 60)).assign_attrs(
+        valid_range=np.int16([-32766, 32766])
+    )
+    files = []
+    for part in values[:60], values[60:]:
+        low, high = float(part.min()), float(part.max())
+        packing = {"scale_factor": (high - low) / 65532, "add_offset": (high + low) / 2}
+        encoding = {"x": {"dtype": "i2", "_FillValue": -32768, **packing}}
+        files.append(saved(part, f"{len(files)}.nc", encoding=encoding))
+    assert xrte.anomalies(xr.open_mfdataset(files).x, period=1).count() == 120
+
+
+@pytest.mark.parametrize("methods", ["time: point", "lat: step: POINT (interval: 1 time: mean)"])
+def test_snapshots_keep_their_stamps_under_any_name_of_time(methods, saved):
+    data = bounded(np.arange(59.0), MONTHS, MONTHS[1:]).rename(time="step")
+    data.x.attrs["cell_methods"] = methods
+    assert list(xrte.read(saved(data)).indexes["step"]) == list(MONTHS[1:])
+
+
+def test_a_mean_is_weighted_by_cell_measures_or_by_bounds(saved):
+    places = {"lat": ("cell", [0.0, 10]), "lon": ("cell", [0.0, 0])}
+    values = "cell", [1.0, 5], {"cell_measures": "volume: v area: size"}
+    mesh = xr.Dataset({"x": values, "size": ("cell", [3.0, 1])}, places)
+    assert xrte.box_mean(mesh).x == xrte.box_mean(xrte.read(saved(mesh)).x) == 2
+    with pytest.warns(UserWarning, match="'size', are not a coordinate.*xrte.read"):
+        xrte.box_mean(mesh.x)
+    grid = xr.Dataset(
+        {"x": (("lat", "lon"), [[1.0], [5]]), "edges": (("lat", "nb"), [[-90.0, 30], [30, 90]])},
+        {"lat": ("lat", [0.0, 60], {"bounds": "edges"}), "lon": [0.0]},
+    )
+    for mean in xrte.box_mean(grid).x, xrte.box_mean(xrte.read(saved(grid, "grid.nc")).x):
+        assert float(mean) == pytest.approx(2)
+
+
+def test_a_rotated_grid_is_not_taken_for_the_true_one():
+    marks = {"standard_name": "grid_latitude", "units": "degrees_north"}
+    field = xr.DataArray(np.ones((2, 2)), {"lat": ("lat", [0, 1], marks), "lon": [0, 1]})
+    with pytest.raises(ValueError, match=r"rotated pole.*degrees_north"):
+        xrte.box_mean(field)
+
+
+@pytest.mark.parametrize("shared", [1, 5])
+def test_files_that_overlap_join_if_they_agree(shared, saved, tmp_path):
+    whole = noise(MONTHS)
+    saved(whole[: 30 + shared], "run_a.nc"), saved(whole[30:], "run_b.nc")
+    with xrte.read(tmp_path / "run_*.nc") as joined:
+        xr.testing.assert_equal(joined.x, whole)
+    saved(whole[30:] + 1, "run_b.nc")
+    with pytest.raises((ValueError, UserWarning), match=r"run_a\.nc and run_b\.nc both hold"):
+        xrte.read(tmp_path / "run_*.nc")

@@ -85,8 +85,11 @@ def test_a_second_code_is_pointed_out():
         (b"\xd0\xcf\x11\xe0\0\0\0\0\0\0", "workbook is damaged"),
         (b"\x01\x02\x03\x04\0\0\0\0\0\0", "not NetCDF, Parquet, a workbook or text"),
         (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "damaged"),
-        (CLEAN + ROWS[0], r"'2020-01-02' \(line 5.*occurs twice"),
-        ("date,ticker,x\n" + "2020-01-02,A,1\n2020-01-02,B,1\n" * 2, "twice for 'A'"),
+        (CLEAN + "2020-01-02,1,2", r"'2020-01-02' \(line 5.*occurs twice"),
+        (
+            "date,ticker,x\n2020-01-02,A,1\n2020-01-02,B,1\n2020-01-02,A,2\n2020-01-02,B,2",
+            "twice for 'A'",
+        ),
         (
             "date,phase,x\n2020-01-01,a,1\n2020-01-02,a,2\n2020-01-02,b,3\n"
             "2020-01-03,b,4\n2020-01-04,b,5",
@@ -108,7 +111,7 @@ def test_a_second_code_is_pointed_out():
         (CLEAN.replace("1520.5", "1,520.5"), "line 2.*4 cells"),
         ("date,x\n2020-01-02,1,5\n2020-01-13,2,5", "2 names, but the data have 3 columns"),
         (CLEAN.replace(",", " "), "line 3.*2 cells"),
-        ("x\t\ty\n1\t\t2\n1.2345678\t3\n4\t\t5", "line 3.*2 cells"),
+        ("x\t\ty\n1\t\t2\n1.2345678\t3\n4\t\t5\n6\t\t", "line 3.*2 cells"),
         ("x,y\n1,oops\n2,3\n4,5\n6,7", "line 2.*neither a header nor"),
         ("x,y\n2,3\n4,5\n6,7\n−1,oops", "line 5.*not a number"),
         ("x,y\n2,3\n4,5\n6,7\n1,oops", "line 5.*not a number"),
@@ -152,7 +155,7 @@ def test_a_wrong_option_is_refused(options, message):
         (HEADER + "1,2.5,3\n" + "".join(ROWS), "line 2.*skip=", {"skip": [2]}),
         ("a,b\n2019-05-06,7\n" + CLEAN + "2020-02-04,1,2\n", None, {"skip": [1, 2, 7]}),
         ("Date,x,y\n2019-05-06,7,8\n" + CLEAN, None, {"skip": np.int64(2)}),
-        (CLEAN + ROWS[0], "line 5.*skip=.*time=.*key=", {"skip": range(5, 6)}),
+        (CLEAN + "2020-01-02,1,2", "line 5.*skip=.*time=.*key=", {"skip": range(5, 6)}),
         (with_dates("2012020", "13012020", "3022020"), "date_order=", {"date_order": "dmy"}),
     ],
 )

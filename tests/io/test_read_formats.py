@@ -139,7 +139,10 @@ def test_a_file_for_each_member_gives_a_dimension(tmp_path):
         ("x\n1\n2", r"b\.csv has no time"),
         ("year,Gold\n2020,1\n2021,2", "others plain numbers"),
         (HEADER + "2020-02-30,1,2", r"in b\.csv, '2020-02-30' \(line 2"),
-        (HEADER + ROWS[2] + "2020-03-02,1,2\n2020-03-03,1,2", "2020-02-03.* in two of the files"),
+        (
+            HEADER + "2020-02-03,1,2\n2020-03-02,1,2\n2020-03-03,1,2",
+            "2020-02-03.* in two of the files",
+        ),
     ],
 )
 def test_files_that_do_not_join_are_refused(tmp_path, other, message):

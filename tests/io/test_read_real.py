@@ -24,7 +24,6 @@ ARCH_DATE_FORMATS = {
     "zivot-andrews.csv": None,
 }
 # Each of their dates is the first of a month, which could as well be a day of January.
-AMBIGUOUS = {"core-cpi.csv.gz", "default.csv.gz"}
 
 
 @pytest.fixture(scope="module")
@@ -52,15 +51,11 @@ def test_every_table_of_arch_is_listed(arch_tables):
 
 @pytest.mark.parametrize(("name", "date_format"), ARCH_DATE_FORMATS.items())
 def test_tables_of_arch(arch_tables, name, date_format):
-    path, options = arch_tables[name], {}
-    if name in AMBIGUOUS:
-        with pytest.raises(ValueError, match='date_order="mdy"'):
-            read(path)
-        options = {"date_order": "mdy"}
+    path = arch_tables[name]
     frame = pd.read_csv(path, na_values=".", dtype=str)
     frame = frame.drop(columns="Unnamed: 0", errors="ignore")
     dates = pd.to_datetime(frame.pop("Date"), format=date_format) if date_format else None
-    assert_matches(read(path, **options), frame, dates)
+    assert_matches(read(path), frame, dates)
 
 
 def test_enso_table(real_data):
@@ -107,4 +102,7 @@ def test_netcdf_files_open_as_xarray_opens_them(real_data, no_compute):
         with opened, xr.open_dataset(path) as expected:
             if "date" in expected:  # Its dates replace the counter along time.
                 expected = expected.set_coords("date").assign_coords(time=opened.time)
+            texts = [name for name, coord in expected.coords.items() if coord.dtype.kind == "S"]
+            for name in texts:  # Bytes are decoded.
+                expected[name] = expected[name].str.decode("utf-8").str.strip()
             xr.testing.assert_identical(opened, expected)

@@ -125,9 +125,12 @@ def test_the_user_names_the_columns(form, freq, time):
 
 def test_columns_of_day_and_month_in_an_unknown_order():
     lines = newest_first("", "%d,%m,%Y", stamps("MS"))
+    assert_dated(load(lines), stamps("MS"))  # Only this order spaces them evenly.
+    one_year = pd.date_range("2020", periods=12, freq="MS")
+    lines = newest_first("", "%d,%m,%Y", one_year)
     with pytest.raises(ValueError, match='date_order="dmy" or date_order="mdy"'):
         load(lines)
-    assert_dated(load(lines, date_order="dmy"), stamps("MS"))
+    assert_dated(load(lines, date_order="dmy"), one_year)
 
 
 def test_named_columns_with_two_digit_years_follow_the_order():

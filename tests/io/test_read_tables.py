@@ -228,3 +228,15 @@ def test_other_repeated_names_are_numbered_with_a_warning():
     with pytest.warns(UserWarning, match="2 columns are named 'Gold'.*names="):
         table = load(CLEAN.replace("Öl", "Gold"))
     xr.testing.assert_identical(table, EXPECTED.rename(Öl="Gold_2"))
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        ",Gold,Öl\n,A metal,A fuel\nCollection:,Close,Close\nPeriod\\Unit:,[USD],[USD]\n",
+        ",Gold,Öl\nunit,USD,USD\nlast update,2021-03-01 10:15:00,2021-03-01 10:16:00\n",
+        ",Gold,Öl\n,Last Price,Last Price\nDates,PX_LAST,PX_LAST\n",
+    ],
+)
+def test_of_a_block_of_header_rows_the_one_that_tells_the_series_apart_names_them(header):
+    xr.testing.assert_identical(load(header + "".join(ROWS)), EXPECTED)

@@ -1,11 +1,12 @@
 """Time axes as analysts have them give the clean result, or an error that names the cause."""
 
+import helpers
 import numpy as np
 import pandas as pd
 import pytest
 import reference
 import xarray as xr
-from helpers import assert_same_numbers, flags, linked, quick
+from helpers import assert_same_numbers, flags, linked, unscored
 
 import xrte
 
@@ -38,6 +39,11 @@ UNBROKEN = {
     "trading days": pd.bdate_range("2001", periods=N, freq="C", holidays=HOLIDAYS),
     "Sunday to Thursday": pd.bdate_range("2001", periods=N, freq="C", weekmask="1111001"),
 }
+
+
+def quick(*series, **options):
+    """Without the link test, which takes out the seasons of whatever dates there are."""
+    return unscored(helpers.quick(*series, **options))
 
 
 @pytest.fixture(scope="module")
@@ -94,7 +100,7 @@ def test_the_axis_is_sorted(clean, lazy):
     [
         (MONTHS.where(MONTHS != "1991-03", MONTHS[0]), "stamp 1990-01-01 00:00:00 more than once"),
         (MONTHS.where(MONTHS != "1991-03"), "no stamp at position 14"),
-        (MONTHS.strftime("%d/%m/%Y"), "not times.*pd.to_datetime"),
+        (MONTHS.strftime("run %m of %Y"), "not times.*pd.to_datetime"),
         (np.random.default_rng(0).exponential(size=N).cumsum(), 'irregular.*gaps="ignore"'),
         (DAYS[:-1].insert(9, DAYS[8] + pd.Timedelta("1h")), "followed by 2021-01-09 01:00"),
     ],

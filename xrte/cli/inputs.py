@@ -4,7 +4,7 @@ import difflib
 import glob
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import xarray as xr
@@ -13,8 +13,9 @@ import xrte
 from xrte.cli import values
 from xrte.cli.boxes import Box
 from xrte.cli.options import Given
+from xrte.inputs.series import series_names
 from xrte.io.urls import local_path
-from xrte.time.dimension import has_time
+from xrte.time.dimension import time_like
 
 # A series up to this size is loaded, because the library checks more of what it can look at.
 IN_MEMORY_BYTES = 128 * 2**20
@@ -152,11 +153,13 @@ def _loaded_if_small(series: xr.DataArray) -> xr.DataArray:
     return series.compute() if series.nbytes <= IN_MEMORY_BYTES else series
 
 
-def _series(data: xr.Dataset, dim: str | None) -> Iterator[str]:
-    bounds = {variable.attrs.get("bounds") for variable in data.variables.values()}
-    numeric = [v for n, v in data.items() if v.ndim and v.dtype.kind in "iuf" and n not in bounds]
-    for series in [series for series in numeric if has_time(series, dim)] or numeric:
-        yield str(series.name)
+def _series(data: xr.Dataset, dim: str | None) -> list[str]:
+    """The series along time or, if that is not evident, along any dimension."""
+    for dims in [dim] if dim else time_like(data), data.dims:
+        names = {name for each in dims for name in series_names(data, each)}
+        if found := [str(name) for name in data if name in names and data[name].dtype.kind != "b"]:
+            return found
+    return []
 
 
 def _matches(file: str) -> list[Path]:

@@ -10,6 +10,8 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from xrte.report.table import one_row_each, rows_of
+
 FIGURES = (".png", ".pdf", ".svg")
 FILES = (".nc", ".csv")
 STORE = ".zarr"
@@ -68,7 +70,7 @@ def _exists(path: Path) -> FileExistsError:
 
 
 def save_result(result: xr.Dataset, path: Path, overwrite: bool) -> None:
-    save(_for_table(result) if is_table(path) else _for_other_tools(result), path, overwrite)
+    save(one_row_each(result) if is_table(path) else _for_other_tools(result), path, overwrite)
 
 
 def save(data: xr.Dataset, path: Path, overwrite: bool) -> None:
@@ -91,28 +93,8 @@ def _for_other_tools(result: xr.Dataset) -> xr.Dataset:
     return result
 
 
-def _for_table(result: xr.Dataset) -> xr.Dataset:
-    """`result` with a row for each estimate, and its names and units as columns."""
-    result = result.drop_dims(["replicate", "surrogate"], errors="ignore")
-    if "term" in result.dims:
-        terms = {
-            f"entropy_{t}": result["entropy"].sel(term=t, drop=True) for t in result.term.values
-        }
-        result = result.drop_dims("term").assign(terms)
-    described = {name: result.attrs.get(name) for name in ("source", "target", "x", "condition")}
-    described["units"] = next(iter(result.values())).attrs.get("units")
-    return result.assign_coords({n: v for n, v in described.items() if v and n not in result})
-
-
 def _table(data: xr.Dataset) -> pd.DataFrame:
-    dims = list(next(iter(data.values())).dims)
-    dims += [dim for dim in data.dims if dim not in dims]
-    if dims:
-        table = data.to_dataframe(dims).reset_index()
-    else:
-        table = pd.DataFrame({name: [value.values[()]] for name, value in data.variables.items()})
-    labels = [name for name in table if name not in data.data_vars]
-    table = table[[*labels, *data.data_vars]]
+    table = rows_of(data)
     for name in table.select_dtypes(exclude=["number", "bool", "datetime"]):
         table[name] = table[name].map(_as_text)
     return table.rename(columns=_as_text)

@@ -7,7 +7,8 @@ import xarray as xr
 import xrte
 from xrte.cli import times
 from xrte.cli.options import Given, passed
-from xrte.time.dimension import has_time, time_dim
+from xrte.inputs.adapter import adapted
+from xrte.time.dimension import has_time
 
 
 def prepared(
@@ -68,11 +69,11 @@ def _anomaly_methods(given: Given, count: int) -> list[Given]:
 
 def _differences(series: xr.DataArray, given: Given) -> xr.DataArray:
     """Each value less the one before, and NaN after a gap."""
-    time = time_dim(series, given.get("dim"))
+    series, time = adapted(series, given.get("dim"), given.get("gaps", "auto"))
     # The returns of a constant are 0, except where the library sees a gap.
     constant = xr.ones_like(series[time], float).reset_coords(drop=True).rename(None)
     zeros = xrte.log_returns(constant, dim=time, **passed(given, "gaps"))
-    values = (series.sortby(time) if time in series.indexes else series).astype(float)
+    values = series.astype(float)
     changes = (values - values.shift({time: 1}) + zeros.variable).rename(series.name)
     changes.attrs = {}
     changes.encoding = passed(series.encoding, "source")  # It tells whether rows may be paired.

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xrte.inputs.series import describe
+from xrte.inputs.numbers import describe
 from xrte.messages.warning import warn
 from xrte.time.axis import calendar
 from xrte.time.stamps import Data
@@ -95,10 +95,11 @@ def warn_if_paired_by_row(series: Iterable[xr.DataArray], dim: Hashable) -> None
 
 
 def on_stamps(values: xr.DataArray, dim: Hashable, index: pd.Index) -> xr.DataArray:
-    """`values` at the stamps of `index`, with NaN (or False) where it has none."""
+    """`values` at the stamps of `index`, with NaN where it has none."""
     if dim not in values.indexes or values.indexes[dim].equals(index):
         return values
-    return values.reindex({dim: index}, fill_value=np.nan)
+    beside = [name for name, coord in values.coords.items() if dim in coord.dims and name != dim]
+    return values.drop_vars(beside).reindex({dim: index}, fill_value=np.nan)
 
 
 def check_comparable(name: str, ours: pd.Index, other_name: str, theirs: pd.Index) -> None:

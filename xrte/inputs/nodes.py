@@ -8,8 +8,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xrte.inputs.adapter import as_xarray
+from xrte.inputs.doubts import warn_of_direction
 from xrte.inputs.matching import warn_if_paired_by_row
-from xrte.inputs.series import as_list, from_pandas, lookup, series_names
+from xrte.inputs.numbers import as_numbers
+from xrte.inputs.series import as_list, lookup, series_names
+from xrte.messages.notes import noted, notes_of
+from xrte.messages.warning import warn
+from xrte.tables.numbers import holds_numbers
+from xrte.tables.typed import column_of
 from xrte.time.dimension import time_dim
 
 _NODE = "node"
@@ -26,7 +33,7 @@ class Nodes:
 
     @classmethod
     def of(cls, data: Any, variables: Any, along: Hashable | None, options: Any) -> "Nodes":
-        data = from_pandas(data)
+        data = as_xarray(data, options.get("dim"))
         dim = time_dim(data, options.get("dim"))
         nodes, along = _nodes(data, variables, along, dim, options)
         labels = nodes[along].to_index()
@@ -64,6 +71,8 @@ def _nodes(
         names = [name for name in series_names(data, dim) if name not in taken]
         if variables is not None:
             names = [lookup(data, "variables", name).name for name in as_list(variables)]
+        else:
+            data = _with_text_noted(data, dim, taken)
         if along is None and len(names) != 1:
             warn_if_paired_by_row([data[name] for name in names], dim)
             return _stacked(data, names), "variable"
@@ -83,6 +92,19 @@ def _nodes(
     return data, along
 
 
+def _with_text_noted(data: xr.Dataset, dim: Hashable, taken: set[Any]) -> xr.Dataset:
+    """`data` with a note of the columns that are no nodes, and a warning if one should be."""
+    texts = [n for n, v in data.items() if v.dims == (dim,) and v.dtype.kind not in "biuf"]
+    texts = [name for name in texts if name not in taken]
+    for name in [name for name in texts if not data[name].chunks and data[name].dtype.kind != "M"]:
+        if holds_numbers(column_of(name, data[name][:1000].to_index())):
+            warn(
+                f"{name!r} holds its numbers as text, so it was left out of the network. "
+                "Convert it with pd.to_numeric, or list the nodes in variables=."
+            )
+    return noted(data, dim, *(f"{name!r} left out, as it holds no numbers" for name in texts))
+
+
 def _stacked(data: xr.Dataset, names: list[Hashable]) -> xr.DataArray:
     if len(names) < 2 or len(set(names)) < len(names):
         raise ValueError(f"A network needs two or more distinct nodes, but has {names}.")
@@ -91,7 +113,14 @@ def _stacked(data: xr.Dataset, names: list[Hashable]) -> xr.DataArray:
         raise ValueError(
             f"Only some of {names} hold numbers. Convert the others, or leave them out."
         )
-    stacked = data[names].to_dataarray("variable", name="variable")
+    nodes = {
+        name: as_numbers("node", data[name]) if kinds == {True} else data[name] for name in names
+    }
+    for values in nodes.values():
+        warn_of_direction(values, "node")
+    variables = {name: values.variable for name, values in nodes.items()}
+    labels = data[names].coords.to_dataset().drop_vars(names, errors="ignore")
+    stacked = labels.assign(variables).to_dataarray("variable", name="variable")
     if any(isinstance(name, tuple) for name in names):  # xarray would recast their entries.
-        return stacked.drop_vars("variable").assign_coords(variable=np.fromiter(names, object))
-    return stacked
+        stacked = stacked.drop_vars("variable").assign_coords(variable=np.fromiter(names, object))
+    return noted(stacked, None, *(note for values in nodes.values() for note in notes_of(values)))

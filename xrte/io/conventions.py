@@ -5,12 +5,21 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
-from xrte.inputs.places import is_place, with_fixed_places
+from xrte.inputs.places import area_name, is_place, with_cell_sizes, with_fixed_places
 from xrte.inputs.valid_range import masked
 from xrte.time.bounds import bounds_name, within_bounds
 from xrte.time.dimension import time_like
 from xrte.time.numeric_dates import names_time
-from xrte.time.stamps import counts_from_a_date, dates_of, is_dated, only_dates, restamped
+from xrte.time.order import without_repeats
+from xrte.time.stamps import (
+    ROWS,
+    counts_from_a_date,
+    dates_in,
+    dates_of,
+    is_dated,
+    restamped,
+    with_stamps,
+)
 
 
 def with_conventions(file: xr.Dataset, cautions: list[str]) -> xr.Dataset:
@@ -20,12 +29,16 @@ def with_conventions(file: xr.Dataset, cautions: list[str]) -> xr.Dataset:
     data = _with_counted_dates(file, cautions)
     for dim in time_like(data) or list(data.dims):
         data = _with_dates(data, dim)
-    data = _with_text_labels(_with_places(data))
-    return data.assign({name: masked(values).variable for name, values in data.items()})
+    data = _with_text_labels(_with_places(with_cell_sizes(data)))
+    return data.assign(
+        {name: masked(values, cautions, look=True).variable for name, values in data.items()}
+    )
 
 
 def with_bounds_honoured(data: xr.Dataset, cautions: list[str]) -> xr.Dataset:
+    """The joined files with each step once, and stamped inside its bounds."""
     for dim in list(data.indexes):
+        data = without_repeats(data, dim) if is_dated(data.indexes[dim]) else data
         data = within_bounds(data, dim, cautions)
     return data
 
@@ -68,29 +81,34 @@ def _with_bounds_decoded(data: xr.Dataset, time: xr.DataArray) -> xr.Dataset:
 
 def _with_dates(data: xr.Dataset, dim: Hashable) -> xr.Dataset:
     """Stamp `dim` with the dates that its numbers spell, or else with those of another variable."""
+    along = [data[n] for n, v in data.variables.items() if v.dims == (dim,) and n != dim]
     if is_dated(index := data.indexes.get(dim)) or (index is not None and index.dtype.kind == "m"):
-        return data
+        valid = [v for v in along if v.name in data.coords and v.dtype.kind == "M"]
+        return data.assign_coords({v.name: _loaded(v).variable for v in valid})
     if index is not None and (dates := dates_of(data[dim])) is not None:
         return restamped(_with_bounds_decoded(data, data[dim]), dim, dates)
-    along = [n for n, v in data.variables.items() if v.dims == (dim,) and n != dim]
-    told = [_loaded(data[name]) for name in along if names_time(name) or name == "XTIME"]
-    told = [variable for variable in told if only_dates([variable]) is not None]
-    # WRF's text is exact, where its minutes are rounded to float32.
-    dates = only_dates([variable for variable in told if variable.name == "Times"] or told)
-    if dates is None or not (dim in time_like(data) or dates.is_monotonic_increasing):
+    told = [_loaded(v) for v in along if names_time(v.name) or v.name == "XTIME"]
+    told = [variable for variable in told if dates_in(variable) is not None]
+    if not told:
         return data
-    return restamped(data.assign_coords({v.name: v.variable for v in told}), dim, dates)
+    dated = with_stamps(data.assign_coords({v.name: v.variable for v in told}), dim)
+    if ROWS in dated.coords and (
+        dim in time_like(data) or dated.indexes[dim].is_monotonic_increasing
+    ):
+        return dated.drop_vars([ROWS])
+    return data
 
 
 def _with_places(data: xr.Dataset) -> xr.Dataset:
-    """Latitude and longitude as coordinates in memory, and without time unless they move."""
+    """Latitude, longitude and areas as coordinates in memory, and without time unless they move."""
     times = set(time_like(data))
     bounds = {bounds_name(variable) for variable in data.variables.values()}
+    areas = {area_name(values) for values in data.values()}
     for name in [name for name in data.variables if name not in {*data.indexes, *bounds}]:
         space = set(data[name].dims) - times
         along = times.intersection(data[name].dims)
         # A buoy's position is a series of its own.
-        if not is_place(data[name]) or not space or (along and len(space) < 2):
+        if not (is_place(data[name]) or name in areas) or not space or (along and len(space) < 2):
             continue
         place = data[name].variable
         for dim in along:

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Hashable, Mapping
 from functools import reduce
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,9 @@ import xarray as xr
 
 from xrte.inputs.matching import snapped
 from xrte.inputs.series import series_names
+from xrte.messages.notes import counted, noted
 from xrte.time.dimension import time_like
+from xrte.time.order import without_repeats
 
 _MEMBER = "member"
 _MEMBER_ATTRS = "variant_label", "realization_index", "realization", "ensemble_member", "member_id"
@@ -28,10 +31,10 @@ def joined(files: Mapping[Path, xr.Dataset], cautions: list[str]) -> xr.Dataset:
     try:
         files = {path: _on_grid_of(file, first) for path, file in files.items()}
         dim, labels = _members(files)
-        groups = defaultdict(list)
+        groups: dict[Any, dict[Path, xr.Dataset]] = defaultdict(dict)
         for path, file in files.items():
-            groups[labels.get(path)].append(file)
-        members = {label: _pieced(group) for label, group in groups.items()}
+            groups[labels.get(path)][path] = file
+        members = {label: _pieced(group, cautions) for label, group in groups.items()}
         if len(members) == 1:
             return next(iter(members.values()))
         data = _stacked(members, dim)
@@ -39,6 +42,7 @@ def joined(files: Mapping[Path, xr.Dataset], cautions: list[str]) -> xr.Dataset:
         raise ValueError(
             f"the {len(files)} files do not join into one Dataset ({error}). Narrow the pattern "
             "to files with one grid and one calendar, whose times are the same or do not overlap."
+            + "".join(f" Note that {caution}" for caution in cautions if "both hold" in caution)
         ) from error
     if dim not in first.coords and not any(name in first.attrs for name in _MEMBER_ATTRS):
         cautions.append(
@@ -52,10 +56,40 @@ def _on_grid_of(file: xr.Dataset, first: xr.Dataset) -> xr.Dataset:
     return reduce(lambda data, dim: snapped(data, first, dim), file.indexes, file)
 
 
-def _pieced(files: list[xr.Dataset]) -> Any:
+def _pieced(files: Mapping[Path, xr.Dataset], cautions: list[str]) -> Any:
+    pieces, notes = dict(files), []
+    for dim in time_like(next(iter(files.values()))) if len(files) > 1 else []:
+        stamped = [path for path, file in files.items() if len(file.indexes.get(dim, []))]
+        stamped.sort(key=lambda path: (sorted(map(str, files[path])), files[path].indexes[dim][0]))
+        for earlier, later in pairwise(stamped):
+            first, second = files[earlier], files[later]
+            again = second.indexes[dim].isin(first.indexes[dim])
+            if again.all() or not again.any() or set(first) != set(second):
+                continue
+            both = xr.concat(
+                [first.sel({dim: second.indexes[dim][again]}), second.isel({dim: again})],
+                dim,
+                data_vars="minimal",
+                coords="minimal",
+                compat="override",
+                join="outer",
+            )
+            if without_repeats(both, dim).sizes[dim] == again.sum():
+                pieces[later] = second.isel({dim: ~again})
+                notes.append(
+                    (dim, f"{counted(again.sum(), 'repeated row')} of {later.name} dropped")
+                )
+            else:
+                cautions.append(
+                    f"{earlier.name} and {later.name} both hold {second.indexes[dim][again][0]}, "
+                    "with other values. Remove the overlap from one of them."
+                )
     if len(files) == 1:
-        return files[0]
-    return xr.combine_by_coords(files, data_vars="minimal", coords="minimal", **_STRICT)
+        return next(iter(files.values()))
+    data = xr.combine_by_coords(
+        [*pieces.values()], data_vars="minimal", coords="minimal", **_STRICT
+    )
+    return reduce(lambda whole, note: noted(whole, *note), notes, data)
 
 
 def _members(files: Mapping[Path, xr.Dataset]) -> tuple[Hashable, dict[Path, Any]]:

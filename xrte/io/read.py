@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from xrte.io.gridded import Chunks, is_netcdf, is_zarr, open_netcdf, open_zarr
-from xrte.io.table_files import PARQUET, TEXT, XLS, XLSX, open_tables, table_format
+from xrte.io.table_files import PARQUET, STATA, TEXT, XLS, XLSX, open_tables, table_format
 from xrte.io.urls import local_path
 from xrte.tables.cells import TableOptions
 from xrte.tables.dates import ORDERS
@@ -23,6 +23,7 @@ _OPTIONS_OF = {
     _NETCDF: ("chunks",),
     _ZARR: ("chunks",),
     PARQUET: _TABLE_OPTIONS,
+    STATA: _TABLE_OPTIONS,
     XLSX: (*_TABLE_OPTIONS, "skip", "sheet"),
     XLS: (*_TABLE_OPTIONS, "skip", "sheet"),
     TEXT: (*_TABLE_OPTIONS, "skip", "encoding"),
@@ -43,7 +44,7 @@ def read(
     sheet: str | None = None,
     chunks: Chunks | None = None,
 ) -> xr.Dataset:
-    """Open NetCDF, Zarr, a text table, an Excel workbook or Parquet as a Dataset.
+    """Open NetCDF, Zarr, a text table, an Excel workbook, Parquet or Stata as a Dataset.
 
     The format, and the way a table is written, are found from the content. Where a table can
     be read in two ways that give different numbers, the error names the option that settles it.
@@ -130,7 +131,7 @@ def read(
         raise ValueError(f"{path}: {error}") from error.__cause__
     for variable in dataset.variables.values():  # It tells `write` what not to replace.
         variable.encoding["source"] = os.path.abspath(os.path.expanduser(path))
-    for caution in cautions:
+    for caution in dict.fromkeys(cautions):
         warnings.warn(f"{path}: {caution}", stacklevel=2)
     return dataset
 

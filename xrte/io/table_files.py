@@ -13,11 +13,17 @@ from xrte.tables.body import find_table
 from xrte.tables.cells import Table, TableOptions
 from xrte.tables.dataset import to_dataset
 from xrte.tables.text import read_text
-from xrte.tables.typed import is_parquet, is_xls, is_xlsx, read_parquet, read_workbook
+from xrte.tables.typed import is_parquet, is_stata, is_xls, is_xlsx, read_frame, read_workbook
 
 TEXT, XLSX, XLS, PARQUET = "a text table", "an xlsx workbook", "an xls workbook", "a Parquet file"
-_SIGNS: dict[str, Callable[[Path], bool]] = {XLSX: is_xlsx, XLS: is_xls, PARQUET: is_parquet}
-_SUFFIXES = re.compile(r"(?<=.)(\.(csv|tsv|txt|dat|xlsx?|parquet|pq|gz|bz2|xz|zip))+$", re.I)
+STATA = "a Stata file"
+_SIGNS: dict[str, Callable[[Path], bool]] = {
+    XLSX: is_xlsx,
+    XLS: is_xls,
+    PARQUET: is_parquet,
+    STATA: is_stata,
+}
+_SUFFIXES = re.compile(r"(?<=.)(\.(csv|tsv|txt|dat|xlsx?|parquet|pq|dta|gz|bz2|xz|zip))+$", re.I)
 
 
 def table_format(path: Path) -> str:
@@ -50,8 +56,8 @@ def _collector_paused() -> Iterator[None]:
 
 
 def _table(path: Path, options: TableOptions, cautions: list[str]) -> Table:
-    if (kind := table_format(path)) == PARQUET:
-        return read_parquet(path, options, cautions)
+    if (kind := table_format(path)) in (PARQUET, STATA):
+        return read_frame(path, options, cautions)
     grid = read_text(path, options, cautions) if kind == TEXT else read_workbook(path, options)
     return find_table(grid, options, cautions)
 
@@ -83,7 +89,7 @@ def _joined(files: dict[Path, xr.Dataset], cautions: list[str]) -> xr.Dataset:
     dataset = joined(files, cautions)
     if (repeated := dataset.indexes["time"].duplicated()).any():
         raise ValueError(
-            f"the time {dataset.indexes['time'][repeated][0]} is in two of the files. "
-            "Remove it from one, or read the files one at a time."
+            f"the time {dataset.indexes['time'][repeated][0]} is in two of the files, with other "
+            "values. Remove it from one, or read the files one at a time."
         )
     return dataset

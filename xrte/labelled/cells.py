@@ -14,10 +14,12 @@ from xrte.core.plans.plan import MAX_ROWS
 from xrte.core.spec.defaults import Gaps
 from xrte.core.timeline import Timeline
 from xrte.execute.picked import split_picks
-from xrte.inputs import matching
-from xrte.inputs.series import as_numbers, as_series, describe
+from xrte.inputs import doubts, matching
+from xrte.inputs.adapter import MASK, as_series
+from xrte.inputs.numbers import as_numbers, describe
+from xrte.inputs.understood import axis_attrs
 from xrte.labelled.keywords import EntropyKeywords, TransferKeywords
-from xrte.time.axis import in_order, read_timeline
+from xrte.time.axis import read_timeline
 from xrte.time.stamps import is_dated
 
 
@@ -40,6 +42,8 @@ class Cells:
     """Numbers that vary from cell to cell, such as the lag. They come first among the inputs."""
     picks: Mapping[str, xr.Variable] = field(default_factory=dict)
     """For each role that is `Picked`, the features that each cell takes."""
+    understood: Mapping[str, str] = field(default_factory=dict)
+    """The attributes that describe the time axis, and what was done to the input."""
 
     @classmethod
     def of(cls, given: Mapping[str, Any], options: EntropyKeywords | TransferKeywords) -> "Cells":
@@ -47,18 +51,20 @@ class Cells:
         gaps = checks.choice("gaps", options["gaps"], get_args(Gaps))
         pool, feature_dim = as_dims(options["pool"]), options["feature_dim"]
         given, picks = split_picks(given)
-        series, dim = as_series(given, options["dim"], taken=[*pool, feature_dim])
+        masks = {} if options["where"] is None else {MASK: options["where"]}
+        series, dim = as_series(given | masks, options["dim"], [*pool, feature_dim], gaps)
+        where = series.pop(MASK, None)
         for role, values in series.items():
             if not values.size:
                 raise ValueError(f"The {describe(role, values)} is empty. Check the selection.")
         symbols = options["estimator"] == "discrete"
-        series = {r: in_order(as_numbers(r, v, symbols), dim, r) for r, v in series.items()}
+        series = as_given = {role: as_numbers(role, v, symbols) for role, v in series.items()}
         _check_roles(series, dim, pool, feature_dim)
         own_stamps = [values.indexes[dim] for values in series.values() if dim in values.indexes]
         first_stamps = next(iter(series.values())).indexes.get(dim)
         series, index = matching.match_stamps(series, dim)
         first = next(iter(series.values()))
-        where = _mask(options["where"], first, dim, index, feature_dim)
+        where = _mask(where, first, dim, index, feature_dim)
         series = matching.match_labels({**series, "where": where}, [dim, feature_dim])
         where = series.pop("where")
 
@@ -74,8 +80,22 @@ class Cells:
         overlap = _overlap(stamps, own_stamps)
         is_whole = first_stamps is None or len(first_stamps) == len(stamps)
         own = slice(None) if is_whole else np.flatnonzero(stamps.isin(first_stamps))
+        understood = axis_attrs(as_given, dim, index, timeline)
+        if not symbols:
+            series = doubts.checked(series, dim)
+        doubts.warn_of_late_stamps(as_given, dim)
         return cls(
-            series, where, dim, pool, feature_dim, index, timeline, overlap, own, picks=picks
+            series,
+            where,
+            dim,
+            pool,
+            feature_dim,
+            index,
+            timeline,
+            overlap,
+            own,
+            picks=picks,
+            understood=understood,
         )
 
     def with_parameters(self, *parameters: xr.DataArray) -> "Cells":
@@ -194,13 +214,15 @@ def _check_roles(
 
 
 def _mask(
-    where: Any, first: xr.DataArray, dim: Hashable, index: pd.Index | None, feature_dim: Any
+    where: xr.DataArray | None,
+    first: xr.DataArray,
+    dim: Hashable,
+    index: pd.Index | None,
+    feature_dim: Any,
 ) -> xr.DataArray:
     """`where` on the series' time axis. A time that it does not cover is not kept."""
     if where is None:
         return xr.DataArray(True)
-    if not isinstance(where, xr.DataArray):
-        where = as_series({"mask": where}, dim)[0]["mask"]
     if where.dtype.kind != "b":
         raise ValueError(
             f"where must be boolean, but holds {where.dtype} values. "
@@ -213,7 +235,6 @@ def _mask(
             if is_dated(where.indexes.get(name)):
                 raise ValueError(f"where's time dimension is {name!r}. Rename it to {dim!r}.")
         return where
-    where = in_order(where, dim, "mask")
     if index is not None and dim in where.indexes:
         matching.check_comparable("mask", where.indexes[dim], "data", index)
         return matching.on_stamps(where, dim, index) == 1

@@ -58,6 +58,7 @@ def estimate(plan: Plan, cells: Cells, given: AxisKeywords, attrs: Mapping[str, 
     where = None if given["where"] is None else cells.where.name or "mask"
     result = result.assign_coords(labels)
     result.attrs = result_attrs(options, {**attrs, **axes, "where": where, "gaps": given["gaps"]})
+    result.attrs |= {name: text for name, text in cells.understood.items() if text}
     describe_labels(result)
     remember_files(result, *cells.series.values(), cells.where)
     if cells.is_lazy:

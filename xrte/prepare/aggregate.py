@@ -1,6 +1,6 @@
 """One value for each run of consecutive steps, as when days are reduced to months."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,8 @@ import xarray as xr
 
 from xrte.core.sample.screening import has_fill_value
 from xrte.core.types import Floats, Ints
-from xrte.inputs.series import describe
+from xrte.inputs.doubts import full_turn
+from xrte.inputs.numbers import describe
 from xrte.messages.warning import warn
 
 METHODS = "mean", "last", "sum", "max", "min"
@@ -25,6 +26,8 @@ def aggregated(values: xr.DataArray, dim: Hashable, firsts: Ints, how: str) -> x
 
     A run that holds a missing-value code becomes that code, which `xrte.transfer` can then flag.
     """
+    if how == "mean" and full_turn(values):
+        return mean_direction(values, lambda part: aggregated(part, dim, firsts, how))
     data: Any = values.variable.transpose(..., dim).data
     dtype = values.dtype if values.dtype.kind == "f" else np.dtype(np.float64)
     if values.chunks is None:
@@ -45,6 +48,17 @@ def aggregated(values: xr.DataArray, dim: Hashable, firsts: Ints, how: str) -> x
     dims = [*(name for name in values.dims if name != dim), dim]
     reduced = xr.DataArray(result.astype(dtype), bare.coords, dims, values.name, values.attrs)
     return reduced.transpose(*values.dims)
+
+
+def mean_direction(
+    values: xr.DataArray, mean: Callable[[xr.DataArray], xr.DataArray]
+) -> xr.DataArray:
+    """The direction of the `mean` of unit vectors, so that 350° and 10° give 0° and not 180°."""
+    turn = full_turn(values) or 360.0
+    angles: Any = values.where(abs(values) <= 1.001 * turn).astype(np.float64) * (2 * np.pi / turn)
+    angles = angles.rename(None).drop_attrs(deep=False)  # Beyond a full turn lie codes such as 999.
+    angle: Any = np.arctan2(mean(np.sin(angles)), mean(np.cos(angles)))
+    return (angle * (turn / (2 * np.pi)) % turn).rename(values.name).assign_attrs(values.attrs)
 
 
 def missing_code(values: Floats) -> float | None:

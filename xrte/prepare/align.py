@@ -13,13 +13,13 @@ import xarray as xr
 
 from xrte.core import checks
 from xrte.inputs.matching import snapped
-from xrte.inputs.series import as_numbers, as_prepared, from_pandas, series_names
+from xrte.inputs.numbers import as_numbers
+from xrte.inputs.series import as_prepared, series_names
 from xrte.messages.warning import warn
 from xrte.prepare.aggregate import METHODS, aggregated
 from xrte.prepare.aligning import Input
 from xrte.prepare.leads import Matched, warn_of_false_leads
 from xrte.time.axis import calendar
-from xrte.time.dimension import time_dim
 from xrte.time.periods import Period
 from xrte.time.stamps import is_dated
 
@@ -84,9 +84,8 @@ def align(
     if not series:
         raise ValueError("align got no series. Pass them as in xrte.align(a, b).")
     methods = _methods(how, len(series))
-    given = [from_pandas(data) for data in series]
-    name = time_dim(given[0], dim)
-    inputs = [Input.of(data, time_dim(data, dim), name, n) for n, data in enumerate(given, 1)]
+    inputs = Input.each_of(series, dim, by_period=freq is not None)
+    name = inputs[0].dim
     period = _shared_period(inputs) if freq is None else _period_named(freq, inputs)
     if period is None:
         return _on_equal_stamps(inputs)
@@ -116,7 +115,10 @@ def align(
         results.append(data if len(firsts) == len(steps) else _reduced(data, name, firsts, method))
     warn_of_false_leads(matched, period, checks.is_list(how))
     stamps = period.starts(common, fast[0].index).rename(name)
-    return tuple(as_prepared(data.assign_coords({name: stamps})) for data in results)
+    note = f"matched by {period.name}"
+    return tuple(
+        as_prepared(each.on(data, stamps, note)) for each, data in zip(inputs, results, strict=True)
+    )
 
 
 def _methods(how: Any, count: int) -> list[str]:
@@ -196,7 +198,7 @@ def _on_equal_stamps(inputs: list[Input]) -> tuple[Any, ...]:
     if common.empty:
         raise _nothing_in_common(inputs, "stamp")
     picked = (data.isel({dim: data.indexes[dim].get_indexer(common)}) for data in series)
-    return tuple(data.assign_coords({dim: common}) for data in picked)
+    return tuple(each.on(data, common) for each, data in zip(inputs, picked, strict=True))
 
 
 def _nothing_in_common(inputs: list[Input], unit: str) -> ValueError:

@@ -1,6 +1,6 @@
 """One input of `xrte.align`, and what its stamps and bounds say of the periods that it covers."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 from functools import cached_property
@@ -11,14 +11,19 @@ import pandas as pd
 import xarray as xr
 
 from xrte.core.types import Ints
-from xrte.inputs.places import with_fixed_places
+from xrte.inputs.adapter import adapted
+from xrte.inputs.numbers import as_numbers
 from xrte.inputs.series import series_names
-from xrte.inputs.valid_range import masked_if_from_file
+from xrte.messages.notes import noted, notes_of, origin_of
 from xrte.messages.warning import warn
-from xrte.time.axis import in_order
-from xrte.time.bounds import Cover, bounds_name, cover_of, within_bounds
-from xrte.time.periods import Period, likely_shift, spans_known, step_of
-from xrte.time.stamps import is_dated
+from xrte.time.axis import step_of
+from xrte.time.bounds import Cover, cover_of, left_behind, may_be_stamped_late, within_bounds
+from xrte.time.clocks import by_valid_time, on_the_mark
+from xrte.time.dimension import renamed
+from xrte.time.order import in_order
+from xrte.time.periods import Period, likely_shift, spans_known
+from xrte.time.stamps import is_dated, restamped
+from xrte.time.years import dates_of_years
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,21 +34,39 @@ class Input:
     dim: Hashable
 
     @classmethod
-    def of(cls, data: Any, dim: Hashable, new_dim: Hashable, number: int) -> "Input":
-        """`data` in order along `dim`, which is renamed, without the steps that are all NaN."""
-        label = data.name if isinstance(data, xr.DataArray) else None
-        name = f"series at position {number}" if label is None else f"series {label!r}"
-        data = with_fixed_places(in_order(data, dim), dim)
-        if dim not in data.indexes:
-            raise ValueError(f"The {name} has no stamps along {dim!r}. Give it a time coordinate.")
-        data = _valid(data, dim, name)
-        data = data if dim == new_dim else data.rename({dim: new_dim})
+    def each_of(cls, series: Sequence[Any], dim: Hashable | None, by_period: bool) -> list["Input"]:
+        """The series on one clock, along a dimension of one name.
+
+        Years become dates if they are to be matched `by_period`, or with dates.
+        """
+        named, time = {}, None
+        for number, given in enumerate(series, 1):
+            data, own = adapted(given, dim, "ignore")
+            label = data.name if isinstance(data, xr.DataArray) else None
+            name = f"series at position {number}" if label is None else f"series {label!r}"
+            name += f" at position {number}" * (name in named)
+            if own not in data.indexes:
+                raise ValueError(
+                    f"The {name} has no stamps along {own!r}. Give it a time coordinate."
+                )
+            time = own if time is None else time
+            named[name] = renamed(_valid(data, own, name), own, time)
+        by_period |= any(is_dated(data.indexes[time]) for data in named.values())
+        for name, data in by_valid_time(named, time).items():
+            data = on_the_mark(in_order(data, time), time, name)
+            dates = dates_of_years(data.indexes[time], whole=True) if by_period else None
+            named[name] = data if dates is None else restamped(data, time, dates)
+        return [cls._of(name, data, time) for name, data in named.items()]
+
+    @classmethod
+    def _of(cls, name: str, data: Any, dim: Hashable) -> "Input":
+        """`data` without the steps that are all NaN."""
         if not any(v.chunks for v in ([data] if isinstance(data, xr.DataArray) else data.values())):
-            subset = {"subset": series_names(data, new_dim)} if isinstance(data, xr.Dataset) else {}
-            data = data.dropna(new_dim, how="all", **subset)
-        if not data.sizes[new_dim]:
+            subset = {"subset": series_names(data, dim)} if isinstance(data, xr.Dataset) else {}
+            data = data.dropna(dim, how="all", **subset)
+        if not data.sizes[dim]:
             raise ValueError(f"The {name} has no valid value, so there is nothing to align.")
-        return cls(name, data, new_dim)
+        return cls(name, data, dim)
 
     @cached_property
     def index(self) -> pd.Index:
@@ -75,6 +98,12 @@ class Input:
         """Whether many hours hold two stamps, as when a market's day ends with half an hour."""
         return len(np.unique(Period("hour").keys(self.index))) < 0.97 * len(self.index)
 
+    def on(self, result: Any, stamps: pd.Index, *notes: str) -> Any:
+        """What was made of this input, on the shared `stamps` and with its notes."""
+        earlier, origin = notes_of(self.data, self.dim), origin_of(self.data, self.dim)
+        result = result.assign_coords({self.dim: stamps})
+        return noted(result, self.dim, *earlier, *notes, origin=origin)
+
     def inner_stamps(self, period: Period) -> pd.Index:
         """Stamps that lie in the `period` that their values belong to."""
         if self.cover and self.cover.closes:
@@ -100,24 +129,14 @@ def _valid(data: Any, dim: Hashable, name: str) -> Any:
     """`data` with its valid range and its time bounds applied, as `xrte.read` would have."""
     cautions: list[str] = []
     if isinstance(data, xr.DataArray):
-        data = masked_if_from_file(data)
+        data = as_numbers("series", data) if data.dtype.kind in "biuf" else data
     else:
-        data = data.assign({key: masked_if_from_file(data[key]) for key in series_names(data, dim)})
-        data = data if cover_of(data[dim]) else within_bounds(data, dim, cautions)
-    if _may_be_stamped_late(data[dim]):
-        cautions.append(
-            f"the time bounds, {bounds_name(data[dim])!r}, were left behind, and the stamps may be "
-            "the ends of the months that they cover. Open the file with xrte.read, or align the "
-            "whole Dataset."
+        data = data.assign(
+            {key: as_numbers("series", data[key]) for key in series_names(data, dim)}
         )
+        data = data if cover_of(data[dim]) else within_bounds(data, dim, cautions)
+    if may_be_stamped_late(data[dim]):
+        cautions.append(left_behind(data[dim]))
     for caution in cautions:
         warn(f"In the {name}, {caution}")
     return data
-
-
-def _may_be_stamped_late(time: xr.DataArray) -> bool:
-    """Whether months with unseen bounds are stamped on the edge between two of them."""
-    index = time.to_index()
-    if cover_of(time) or not bounds_name(time) or not is_dated(index) or len(index) < 2:
-        return False
-    return bool((index.day == 1).all() and (index.hour == 0).all())

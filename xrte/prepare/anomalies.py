@@ -16,10 +16,11 @@ from xrte.core.ties.masses import mass_levels
 from xrte.core.ties.rounding import dither, rounding_of
 from xrte.core.types import Bools, Floats
 from xrte.execute.chunking import small_chunks
-from xrte.inputs.series import as_prepared, each_series, from_pandas
+from xrte.inputs.adapter import adapted
+from xrte.inputs.doubts import warn_of_direction
+from xrte.inputs.series import as_prepared, each_series
 from xrte.messages.warning import warn
-from xrte.time.axis import elapsed, in_order
-from xrte.time.dimension import time_dim
+from xrte.time.axis import elapsed, with_calendar
 from xrte.time.seasons import Seasons
 from xrte.time.stamps import Data
 
@@ -94,15 +95,13 @@ def anomalies(
     >>> xrte.anomalies(series, method="standardized").values[[0, 11, 12, 131]].round(2)
     array([-1.58, -1.58, -1.26,  1.58])
     """
-    data = from_pandas(data)
-    dim = time_dim(data, dim)
-    data = in_order(data, dim)
+    data, dim = adapted(data, dim)
     seasons = Seasons.of(data.indexes.get(dim), data.sizes[dim], period)
     name = _NAMES[checks.choice("method", method, _NAMES)]
     seed = checks.whole("seed", seed, 0, 2**63 - 1)
     slope = None
     if checks.flag("trend", trend):
-        clock = elapsed(data.indexes.get(dim, pd.RangeIndex(data.sizes[dim])))
+        clock = elapsed(with_calendar(data.indexes.get(dim, pd.RangeIndex(data.sizes[dim]))))
         slope = 2 * clock / clock[-1] - 1
     needed = 3 if seasons.smooth else 5 if method == "mean" else 10
     if seasons.cycles() < needed:
@@ -111,6 +110,7 @@ def anomalies(
     options = {"seasons": seasons, "slope": slope, "method": method, "seed": seed, "needed": needed}
 
     def remove(values: xr.DataArray) -> xr.DataArray:
+        warn_of_direction(values, "series")
         result = xr.apply_ufunc(
             _each_anomaly,
             _whole_in_time(values, dim),

@@ -1,16 +1,41 @@
-"""The areas of a grid's cells, from the positions of their centres."""
+"""The areas of a grid's cells: as the file gives them, or from their bounds or their centres."""
 
 import numpy as np
 import xarray as xr
 
+from xrte.inputs.places import area_name, edges_of, latitude_of, longitude_of
+from xrte.messages.warning import warn
 
-def cell_areas(lat: xr.Variable, lon: xr.Variable) -> xr.Variable:
-    """Each cell's area, on any scale. Stations have none, and get equal ones."""
-    if set(lat.dims).isdisjoint(lon.dims):
-        # A band's area is a difference of sines, which also gives a cap at a pole its share.
-        half = _widths(lat).values / 2
-        north, south = (np.deg2rad(np.clip(lat.values + h, -90, 90)) for h in (half, -half))
-        return lat.copy(data=np.sin(north) - np.sin(south)) * _widths(lon)
+
+def areas_of(values: xr.DataArray, lat: xr.Variable, lon: xr.Variable) -> xr.Variable:
+    """The area of each cell of `values`, on any scale. Stations have none, and get equal ones."""
+    name, space = area_name(values), {*lat.dims, *lon.dims}
+    for coord in values.coords.values():
+        is_area = coord.name == name or (
+            not name and coord.attrs.get("standard_name") == "cell_area"
+        )
+        if is_area and coord.dims and set(coord.dims) <= space:
+            return xr.Variable(coord.dims, coord.values.astype(np.float64)) + 0 * (lat + lon)
+    if name and len(space) == 1 and lat.dims == lon.dims:
+        warn(
+            f"The areas that cell_measures names, {name!r}, are not a coordinate, so all cells "
+            "count equally. Open the file with xrte.read, or add them with .assign_coords."
+        )
+    if not set(lat.dims).isdisjoint(lon.dims):
+        return _from_neighbours(lat, lon)
+    bands, columns = (edges_of(find(values)) for find in (latitude_of, longitude_of))  # type: ignore[arg-type]
+    if bands is None:
+        bands = lat.values[..., None] + np.multiply.outer(_widths(lat).values, [-0.5, 0.5])
+    widths = _widths(lon)
+    if columns is not None:
+        spans = np.abs((columns[:, 1] - columns[:, 0] + 180) % 360 - 180)
+        widths = lon.copy(data=spans) if 0 < spans.sum() < 360.01 else widths
+    # A band's area is a difference of sines, which also gives a cap at a pole its share.
+    sines = np.sin(np.deg2rad(np.clip(bands, -90, 90)))
+    return lat.copy(data=np.abs(sines[..., 1] - sines[..., 0])) * widths
+
+
+def _from_neighbours(lat: xr.Variable, lon: xr.Variable) -> xr.Variable:
     grid = lat + 0 * lon
     if grid.ndim < 2 or min(grid.shape) < 2:
         return xr.ones_like(grid)

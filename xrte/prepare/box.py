@@ -9,10 +9,19 @@ import numpy as np
 import xarray as xr
 
 from xrte.core import checks
-from xrte.inputs.places import latitude_of, longitude_of, with_fixed_places
-from xrte.inputs.series import as_numbers, describe, from_same_file
-from xrte.prepare.aggregate import missing_code
-from xrte.prepare.areas import cell_areas
+from xrte.inputs.adapter import as_xarray
+from xrte.inputs.doubts import full_turn
+from xrte.inputs.numbers import as_numbers, describe
+from xrte.inputs.places import (
+    area_name,
+    latitude_of,
+    longitude_of,
+    with_cell_sizes,
+    with_fixed_places,
+)
+from xrte.inputs.series import from_same_file
+from xrte.prepare.aggregate import mean_direction, missing_code
+from xrte.prepare.areas import areas_of
 from xrte.time.bounds import bounds_name
 from xrte.time.dimension import time_like
 from xrte.time.stamps import Data
@@ -83,9 +92,10 @@ def box_mean(
 
         mean[t] = Σ area[x] * data[t, x] / Σ area[x],  over the cells x that have a value at t
 
-    The cells are those of `xrte.box`. NaN, such as land, is skipped. Areas come from the
-    positions of neighbouring centres, so uneven and curvilinear grids are weighted rightly.
-    Stations, and other cells along a single dimension, count equally.
+    The cells are those of `xrte.box`. NaN, such as land, is skipped. Areas are those that
+    ``cell_measures`` names. Otherwise they come from the grid's bounds or from the positions of
+    neighbouring centres, so uneven and curvilinear grids are weighted rightly. Stations count
+    equally. Directions are averaged as unit vectors.
 
     Parameters
     ----------
@@ -119,10 +129,14 @@ def box_mean(
         means = {name: box_mean(data[name], lat=lat, lon=lon) for name in _on_grid(data)}
         space = {dim for name in means for dim in data[name].dims if dim not in means[name].dims}
         return data.drop_dims(space).assign(means)
+    if full_turn(data):
+        return mean_direction(
+            data, lambda part: box_mean(part.assign_attrs(_measures(data)), lat=lat, lon=lon)
+        )
     y, x = _places(data)
     inside = _inside(y, x, lat, lon)
     at = _touched(inside)
-    weights = cell_areas(y, x).where(inside, 0).fillna(0).isel(at)
+    weights = areas_of(data, y, x).where(inside, 0).fillna(0).isel(at)
     values = as_numbers("field", data).isel(at)
     space = list(weights.dims)
     bare = values.drop_vars([n for n, c in values.coords.items() if set(c.dims) & set(space)])
@@ -144,7 +158,11 @@ def box_mean(
     mean.attrs = {
         k: v for k, v in values.attrs.items() if k in ("units", "long_name", "standard_name")
     }
-    return from_same_file(mean.rename(data.name), data)
+    return from_same_file(mean.rename(data.name), values)
+
+
+def _measures(values: xr.DataArray) -> dict[str, str]:
+    return {"cell_measures": f"area: {name}"} if (name := area_name(values)) else {}
 
 
 def _weighted_mean(values: np.ndarray, weights: np.ndarray, name: str) -> np.ndarray:
@@ -162,6 +180,9 @@ def _weighted_mean(values: np.ndarray, weights: np.ndarray, name: str) -> np.nda
 def _fixed(data: Data) -> Data:
     if not isinstance(data, xr.DataArray | xr.Dataset):
         raise ValueError(f"data must be a DataArray or a Dataset, not a {type(data).__name__}.")
+    data = as_xarray(data)
+    if isinstance(data, xr.Dataset):
+        data = with_cell_sizes(data)
     for dim in time_like(data):
         data = with_fixed_places(data, dim)
     return data
@@ -195,6 +216,11 @@ def _places(values: xr.DataArray) -> tuple[xr.Variable, xr.Variable]:
 
 
 def _no_places(data: xr.DataArray | xr.Dataset) -> ValueError:
+    if any(c.attrs.get("standard_name") == "grid_latitude" for c in data.coords.values()):
+        return ValueError(
+            "The grid has a rotated pole, and the true latitude and longitude of its cells are not "
+            "among the coordinates. Add them, with the units degrees_north and degrees_east."
+        )
     return ValueError(
         f"There is no latitude and longitude along a dimension among {list(data.coords)}. "
         'Call them "lat" and "lon", or give them the units degrees_north and degrees_east.'

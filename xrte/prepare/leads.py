@@ -16,7 +16,9 @@ from xrte.core.sample.screening import is_random_walk
 from xrte.core.timeline import Timeline
 from xrte.inputs.series import series_names
 from xrte.messages.warning import warn
-from xrte.time.periods import Period, step_of
+from xrte.time.axis import step_of
+from xrte.time.bounds import time_method
+from xrte.time.periods import Period
 
 # Stamps within this share of a period of each other count as simultaneous.
 _CLOSE = 0.08
@@ -51,9 +53,8 @@ class Matched:
         return any(self._is_level(values) for values in all_series[:_CELLS_LOOKED_AT])
 
     def _is_level(self, values: xr.DataArray) -> bool:
-        method = str(values.attrs.get("cell_methods", ""))
-        if "time:" in method:
-            return "time: point" in method and not self.is_reduced
+        if method := time_method(values, self.dim):
+            return method == "point" and not self.is_reduced
         if values.chunks is not None or values.dtype.kind not in "iuf":
             # Lazy values cannot be looked at, but only markets close at weekends.
             weekdays = getattr(self.index, "day_of_week", [6])

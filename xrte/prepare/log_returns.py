@@ -8,9 +8,10 @@ import numpy as np
 import xarray as xr
 
 from xrte.core import checks
-from xrte.inputs.series import describe, each_series, from_pandas
-from xrte.time.axis import in_order, read_timeline
-from xrte.time.dimension import time_dim
+from xrte.inputs.adapter import adapted
+from xrte.inputs.numbers import describe
+from xrte.inputs.series import each_series
+from xrte.time.axis import read_timeline
 from xrte.time.stamps import Data
 
 
@@ -43,10 +44,8 @@ def log_returns(data: Data, *, dim: Hashable | None = None, gaps: str = "auto") 
     >>> xrte.log_returns(xr.DataArray([100, 110, 99], dims="time")).values.round(3)
     array([   nan,  0.095, -0.105])
     """
-    data = from_pandas(data)
-    dim = time_dim(data, dim)
-    data = in_order(data, dim)
     gaps = checks.choice("gaps", gaps, ["auto", "ignore"])
+    data, dim = adapted(data, dim, gaps)
     timeline = read_timeline(data.indexes.get(dim), data.sizes[dim], gaps)
     follows = xr.DataArray(timeline.earlier(1) >= 0, dims=[dim])
 

@@ -10,11 +10,11 @@ import xarray as xr
 
 from xrte.core import checks
 from xrte.core.sample.screening import has_fill_value
+from xrte.inputs.adapter import adapted
 from xrte.inputs.matching import match_labels
-from xrte.inputs.places import latitude_of, with_fixed_places
-from xrte.inputs.series import as_numbers, as_prepared
-from xrte.time.axis import in_order
-from xrte.time.dimension import time_dim
+from xrte.inputs.numbers import as_numbers
+from xrte.inputs.places import latitude_of
+from xrte.inputs.series import as_prepared
 
 
 def pca(
@@ -65,8 +65,7 @@ def pca(
         raise ValueError(
             f"field must be a DataArray, not a {type(field).__name__}. Pick a variable."
         )
-    dim = time_dim(field, dim)
-    field = with_fixed_places(in_order(as_numbers("field", field), dim), dim)
+    field, dim = adapted(as_numbers("field", field), dim, "ignore")
     space = [name for name in field.dims if name != dim]
     if not space or "component" in field.dims:
         raise ValueError(

@@ -12,6 +12,7 @@ MIXED = "xrte_mixed"
 """The attribute of a store of 0.1.0 whose gaps 0.2.0 has filled, which is of no one revision."""
 
 _NOT_OPTIONS = {*LEDGER_ATTRS, MIXED, "Conventions", "xrte_version", "xrte_format", "xrte_revision"}
+_NOT_OPTIONS |= {"time_axis", "time_step", "time_span", "input_notes"}  # These only describe.
 
 
 def same_revision(stored: Mapping[str, Any], ours: Mapping[str, Any]) -> bool:

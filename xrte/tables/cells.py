@@ -179,9 +179,14 @@ def sample(cells: Sequence[str], size: int = 200) -> Sequence[str]:
     return cells[:: max(1, len(cells) // size)]
 
 
+def repeated(*columns: np.ndarray) -> np.ndarray:
+    """Which of the rows that these columns make have occurred before."""
+    return np.asarray(pd.DataFrame(dict(enumerate(columns))).duplicated())
+
+
 def count_distinct(*columns: np.ndarray) -> int:
     """How many different rows these columns make."""
-    return int((~pd.DataFrame(dict(enumerate(columns))).duplicated()).sum())
+    return int((~repeated(*columns)).sum())
 
 
 def in_order(values: np.ndarray | Sequence[float], *, repeats: bool = False) -> bool:

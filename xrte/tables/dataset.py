@@ -7,13 +7,26 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xrte.tables.cells import Column, Table, TableOptions, sample
+from xrte.messages.notes import counted, noted
+from xrte.tables.cells import (
+    Column,
+    Table,
+    TableOptions,
+    count_distinct,
+    in_order,
+    repeated,
+    sample,
+)
 from xrte.tables.layouts import plain_tables
 from xrte.tables.missing import declared_codes, describe_suspects, is_coded
 from xrte.tables.numbers import find_decimal, holds_numbers, parse_numbers, whole_numbers
 from xrte.tables.panels import find_keys, may_count_time, repeats_key, spelt_twice, spread
 from xrte.tables.parts import Time
 from xrte.tables.stamps import find_time
+from xrte.time.clocks import STANDARD_TIME, in_standard_time
+from xrte.time.order import sorted_by
+from xrte.time.stamps import ROWS
+from xrte.time.years import names_age, with_ages_as_time
 
 
 def to_dataset(table: Table, name: str, options: TableOptions, cautions: list[str]) -> xr.Dataset:
@@ -28,6 +41,14 @@ def _plain(table: Table, name: str, options: TableOptions, cautions: list[str]) 
     time = find_time(table, options, cautions)
     others = [column for column in table.columns if not (time and column in time.sources)]
     index = [column for column in others[:1] if time and _numbers_rows(column, table)]
+    notes = []
+    if time is not None and count_distinct(time.stamps) < len(time.stamps):
+        if (standard := in_standard_time(pd.Index(time.stamps))) is not None:
+            time, notes = time._replace(stamps=standard.to_numpy()), [STANDARD_TIME]
+            cautions.append(f"{STANDARD_TIME}.")
+        elif (again := _repeated_rows(time, [*others[len(index) :], table.gathered])).any():
+            data = _plain(table.take(np.flatnonzero(~again)), name, options, cautions)
+            return noted(data, "time", f"{counted(again.sum(), 'repeated row')} dropped")
     key = _key(table, time, [c for c in others if c not in index], options, cautions)
     numeric = [column for column in others if column not in key and holds_numbers(column)]
     labels = [column for column in others if column not in key + numeric]
@@ -45,7 +66,9 @@ def _plain(table: Table, name: str, options: TableOptions, cautions: list[str]) 
         if _has_marked_numbers(column)
     ]
     if time is None:
-        return _wide(values, labels)
+        ages = [each for each in values if names_age(each) and in_order(values[each])]
+        return _forwards(_wide(values, labels).set_coords(ages[:1]))
+    origin = ", ".join(column.name for column in time.sources)
     _refuse_repeats(time, key)
     if key:
         if twins := spelt_twice(time.stamps, key):
@@ -55,10 +78,22 @@ def _plain(table: Table, name: str, options: TableOptions, cautions: list[str]) 
             )
         alone = table.gathered is not None or len(numeric) == 1
         axis, series = spread(time.stamps, key, values, alone=alone)
-        return _wide(series, []).assign_coords(time=axis)
+        return noted(_wide(series, []).assign_coords(time=axis), "time", origin=origin)
     if _is_row_number(time):
         return _wide(values, labels)
-    return _wide(values, labels).assign_coords(time=time.stamps).sortby("time")
+    attrs = {"long_name": origin} if names_age(origin) else {}
+    data = _wide(values, labels).assign_coords(time=("time", time.stamps, attrs))
+    return noted(_forwards(data), "time", *notes, origin=origin)
+
+
+def _forwards(data: xr.Dataset) -> xr.Dataset:
+    """`data` oldest first, if its stamps or ages tell."""
+    data = with_ages_as_time(data, "time").drop_vars([ROWS], errors="ignore")
+    return sorted_by(data, "time") if "time" in data.coords else data
+
+
+def _repeated_rows(time: Time, columns: Sequence[Column | None]) -> np.ndarray:
+    return repeated(time.stamps, *(column.codes for column in columns if column))
 
 
 def _key(
@@ -138,9 +173,8 @@ def _is_row_number(time: Time) -> bool:
 
 
 def _refuse_repeats(time: Time, key: Sequence[Column]) -> None:
-    rows = pd.DataFrame(dict(enumerate([time.stamps, *(column.codes for column in key)])))
-    if (repeated := rows.duplicated().to_numpy()).any():
-        index = int(repeated.argmax())
+    if (again := repeated(time.stamps, *(column.codes for column in key))).any():
+        index = int(again.argmax())
         owner = "_".join(column.cells[index] for column in key)
         raise ValueError(
             f"the time {time.cite(index)} occurs twice{f' for {owner!r}' if owner else ''}. Leave "

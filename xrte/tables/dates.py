@@ -11,6 +11,9 @@ from xrte.tables.words import MONTHS, QUARTERS
 
 ORDERS = ("dmy", "mdy", "ymd")
 NO_DATE = np.datetime64("NaT", "us")
+# The longest step over the shortest. Months with a few missing stay under the first. Misread, they
+# become twelve days of each January, with a gap of 354 steps.
+_EVEN, _BUNCHED = 4.5, 300
 
 _Fields = dict[str, np.ndarray]
 """Each field of a date for every row, with -1 where a cell does not have it."""
@@ -148,6 +151,8 @@ def _only_order(readings: dict[str, np.ndarray], column: Column) -> str:
     if "ymd" in readings and any(_outdoes(other, readings["ymd"]) for other in readings.values()):
         # Nearly every 31/01/20 is also a year-first date, but one that scatters over decades.
         readings = {order: stamps for order, stamps in readings.items() if order != "ymd"}
+    if even := only_even(readings):
+        return even
     (order, stamps), *others = readings.items()
     for _, other in others:
         if (differs := stamps != other).any():
@@ -161,6 +166,15 @@ def _only_order(readings: dict[str, np.ndarray], column: Column) -> str:
                 f"{column.cite(index)} does. Pass {choices}."
             )
     return order
+
+
+def only_even(readings: dict[str, np.ndarray]) -> str | None:
+    """The reading whose steps are even, if every other bunches its dates between long gaps."""
+    steps = {name: np.diff(np.unique(stamps)) for name, stamps in readings.items()}
+    if len(steps) < 2 or min(map(len, steps.values())) < 2:
+        return None
+    (best, name), (rival, _), *_ = sorted((s.max() / s.min(), name) for name, s in steps.items())
+    return name if best < _EVEN and rival > _BUNCHED else None
 
 
 def _outdoes(stamps: np.ndarray, rival: np.ndarray) -> bool:

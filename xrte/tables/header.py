@@ -20,6 +20,10 @@ _UNIT = re.compile(
     r"|([kcmµu]?(m|g|s|W|J|mol)|[hk]?Pa|mb(ar)?|K|C|ft|kt|mph|cfs|rpm|rad|Hz|pp[mb]|psu|USD|EUR|GBP|JPY)"
     r"(\^?-?[23²³]|-1)?([/ ]\w{1,3}(\^?-?\d)?)*"
 )
+# What the first cell of a row says, if the row gives something else of each series than its name.
+_ATTRIBUTE = re.compile(
+    r".*units?|.*updated?|source|frequency|collection|currency|decimals|multiplier|type|status"
+)
 _PARTS = frozenset().union(*PART_NAMES.values())
 _DEEPEST = 12
 """How many rows of units, codes and descriptions may stand under the names."""
@@ -59,7 +63,7 @@ def find_header(top: Top, *, needed: bool) -> list[str] | None:
     if header is not None:
         for between in top.above[top.above.index(header.last) + 1 :]:
             _pass_over(between, header.names, top)
-        return header.names if needed else None
+        return _telling_names(header, top) if needed else None
     if top.spans(row) and (needed or is_value(row.cells[0])):
         raise _unclear(row)
     if needed and (_says_time(row) or (top.separator != " " and sum(map(bool, row.cells)) > 1)):
@@ -69,6 +73,27 @@ def find_header(top: Top, *, needed: bool) -> list[str] | None:
             "or name the columns with names=."
         )
     return None
+
+
+def _telling_names(header: _Header, top: Top) -> list[str]:
+    """The names, unless they are one of a block of rows that describe the series and name none."""
+    block = [row for row in top.above[-_DEEPEST:] if top.spans(row)]
+    places = [place for place in top.profile.values if place not in top.profile.dates]
+
+    def names_series(cells: list[str]) -> bool:
+        names = [cells[place] for place in places if place < len(cells)]
+        describes = 0 not in places and _ATTRIBUTE.fullmatch(plain_name(cells[0]))
+        are_words = all(names) and not any(map(is_date, names)) and not describes
+        return are_words and len(set(names)) == len(places)
+
+    if len(block) < 3 or top.profile.dates != [0] or names_series(header.names):
+        return header.names
+    rows = (
+        row for row in block if not top.profile.count(row) and not _holds_units(row, top.profile)
+    )
+    better = next((row.cells for row in rows if names_series(row.cells)), None)
+    time = header.names[0] if is_time_name(header.names[0]) and _says_time(header.last) else ""
+    return header.names if better is None else [time, *better[1 : len(header.names)]]
 
 
 def _levels_over_an_index(top: Top) -> _Header | None:

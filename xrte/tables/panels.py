@@ -43,7 +43,7 @@ def find_keys(stamps: np.ndarray, columns: Sequence[Column], spare: int) -> list
         return count_distinct(stamps, *(column.codes for column in key)) <= 0.75 * rows
 
     def is_guess(key: Sequence[Column]) -> bool:
-        return not all(column in labels or _is_identifier(column) for column in key)
+        return not all(column in labels or is_identifier(column.heading) for column in key)
 
     def standing(key: Sequence[Column]) -> tuple[bool, list[int]]:
         return is_guess(key), sorted(0 if c in named else 1 if c in labels else 2 for c in key)
@@ -79,8 +79,8 @@ def find_keys(stamps: np.ndarray, columns: Sequence[Column], spare: int) -> list
 def repeats_key(column: Column, key: Sequence[Column]) -> bool:
     """Whether a column is only another identifier of the series that `key` tells apart."""
     codes = [each.codes for each in key]
-    is_identifier = bool(key) and _is_identifier(column)
-    return is_identifier and count_distinct(column.codes, *codes) == count_distinct(*codes)
+    may_repeat = bool(key) and is_identifier(column.heading)
+    return may_repeat and count_distinct(column.codes, *codes) == count_distinct(*codes)
 
 
 def spelt_twice(stamps: np.ndarray, key: Sequence[Column]) -> tuple[str, str] | None:
@@ -99,13 +99,15 @@ def spelt_twice(stamps: np.ndarray, key: Sequence[Column]) -> tuple[str, str] | 
 def may_count_time(column: Column) -> bool:
     """Whether a key of numbers might as well be a part of the time, such as a day's half hours."""
     numbers = whole_numbers(column)
-    if numbers is None or _is_identifier(column):
+    if numbers is None or is_identifier(column.heading):
         return False
     return column.is_nameless or bool(numbers.min() <= 1 and np.ptp(numbers) < column.distinct)
 
 
-def _is_identifier(column: Column) -> bool:
-    return column.label in _KEY_NAMES or bool(_IDENTIFIER.fullmatch(column.label))
+def is_identifier(heading: str) -> bool:
+    """Whether a heading is like that of a column which says what series a row belongs to."""
+    label = plain_name(heading)
+    return label in _KEY_NAMES or bool(_IDENTIFIER.fullmatch(label))
 
 
 def _is_named_as_time(column: Column) -> bool:

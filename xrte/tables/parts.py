@@ -15,6 +15,7 @@ from xrte.tables.dates import (
     counts_quarters,
     full_years,
     iso_weeks,
+    only_even,
     parse_dates,
 )
 from xrte.tables.numbers import holds_numbers
@@ -355,6 +356,8 @@ def _runs_one_way(stamps: np.ndarray, key: Column | None) -> bool:
 
 
 def _only_reading(found: dict[str, Time]) -> Time:
+    if (even := only_even({name: time.stamps for name, time in found.items()})) is not None:
+        return found[even]
     first, *others = found.values()
     if any((other.stamps != first.stamps).any() for other in others):
         choices = " or ".join(f'date_order="{name}"' for name in found if name)

@@ -95,10 +95,16 @@ def _patterns() -> list[re.Pattern[str]]:
 
 @functools.lru_cache(maxsize=4096)
 def spelling_of(written: str) -> re.Match[str] | None:
-    """Where the fields of a date stand in cells of this `shape`, if they are dates."""
+    """Where the fields of a date stand in cells of this `shape`, if they are dates.
+
+    Of an interval, "start - end", they are those of the start.
+    """
     if "11" not in written or any(c.isdigit() and c != "1" for c in written):
         return None
-    return next(filter(None, (pattern.fullmatch(written) for pattern in _patterns())), None)
+    found = next(filter(None, (pattern.fullmatch(written) for pattern in _patterns())), None)
+    start, *ends = re.split(r" (?:-|–|to) |/(?=1111-11-11)", written)
+    is_interval = len(ends) == 1 and (spelling_of(ends[0]) or CLOCK.fullmatch(ends[0]))
+    return found or (spelling_of(start) if is_interval else None)
 
 
 def is_date(cell: str) -> bool:

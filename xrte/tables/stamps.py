@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from xrte.tables import parts
 from xrte.tables.cells import Column, Table, TableOptions, count_distinct, in_order, sample
@@ -23,6 +24,7 @@ from xrte.tables.spellings import holds_dates, holds_years
 from xrte.tables.undated import doubts_without_time
 from xrte.tables.words import TIME_NAMES, is_time_name, names_part
 from xrte.time.numeric_dates import dates_from_numbers, digit_fields, names_time
+from xrte.time.years import are_years
 
 # These are as likely to name an ordinary variable, so their values must bear them out.
 _STEP_NAMES = frozenset({"year", "yr", "month", "day", "period", "step", "yyyymm", "yyyymmdd"})
@@ -218,7 +220,7 @@ def _steps_in(column: Column, search: _Search) -> Time:
         raise ValueError(
             f"{column.cite(known.argmin())} gives no time. Leave the line out with skip=."
         )
-    if not (in_order(steps, repeats=True) or holds_years(column)):
+    if not (in_order(steps, repeats=True) or holds_years(column) or are_years(pd.Index(steps))):
         # They may be dates such as 31012020, which sorting as numbers would scramble.
         raise ValueError(
             f"column {column.name!r} holds numbers that are neither dates nor in order. For dates "

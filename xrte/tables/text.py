@@ -10,7 +10,7 @@ from pathlib import Path
 
 from xrte.tables.cells import Grid, Row, TableOptions, plain_name, sample, tidy
 from xrte.tables.decoding import read_lines
-from xrte.tables.missing import declarations
+from xrte.tables.missing import declarations, is_missing
 from xrte.tables.profile import is_value
 from xrte.tables.spellings import BETWEEN_SPACES
 from xrte.tables.words import MONTHS, PART_NAMES
@@ -61,8 +61,29 @@ def _find_separator(lines: list[str], decimal: str | None) -> str:
     best = max(scores, key=scores.__getitem__)
     if best == "," and scores[best]:
         return _comma_or_space(lines, shown, decimal)
+    if best == "\t" and _tabs_are_spaces(lines, shown):
+        return " "
     # Spaces also occur inside cells, so they are the separator only when nothing else comes near.
     return best if scores[best] and 2 * scores[best] >= _score(shown, " ") else " "
+
+
+def _tabs_are_spaces(lines: list[str], shown: Sequence[str]) -> bool:
+    """Whether runs of tabs and spaces make even rows of a table, and tabs alone do not."""
+    data = [line for line in shown if (cells := _split_spaced(line)) and all(map(_is_datum, cells))]
+    if 2 * len(data) <= len(shown):
+        return False
+    start = lines.index(data[0])
+    width = len(_split_spaced(data[0]))
+    header = [line for line in lines[max(start - 1, 0) : start] if len(line.split()) == width]
+    if any(len(_split_spaced(line)) != width for line in data):
+        return False
+    by_tabs = [[cell.strip() for cell in line.rstrip().split("\t")] for line in data + header]
+    are_whole = all(_is_datum(cell) for row in by_tabs[: len(data)] for cell in row)
+    return len(set(map(len, by_tabs))) > 1 or not are_whole
+
+
+def _is_datum(cell: str) -> bool:
+    return is_value(cell) or is_missing(cell)
 
 
 def _score(lines: Sequence[str], separator: str) -> int:

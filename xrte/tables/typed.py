@@ -1,8 +1,9 @@
-"""Files whose cells have types: Excel workbooks and Parquet."""
+"""Files whose cells have types: Excel workbooks, Parquet and Stata."""
 
 import datetime
 import decimal
 import io
+import struct
 import zipfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from xrte.tables.cells import Grid, Row, StoredNumber, Table, TableOptions, tidy
+from xrte.tables.cells import Column, Grid, Row, StoredNumber, Table, TableOptions, tidy
 from xrte.tables.header import joined_levels, named_columns
 
 
@@ -103,14 +104,26 @@ def _holds_data(rows: list[Row]) -> bool:
     return any(cell.lstrip("-$")[:1].isdigit() for row in rows for cell in row.cells)
 
 
-def read_parquet(path: Path, options: TableOptions, cautions: list[str]) -> Table:
-    """The columns of a Parquet file, with the index that pandas saved. Its rows count as lines."""
+def is_stata(path: Path) -> bool:
+    """Whether a file is Stata's. Before version 13 its first bytes say little, so the name must."""
+    is_old = any(
+        _starts_with(path, bytes([v, order, 1])) for v in range(104, 116) for order in (1, 2)
+    )
+    return _starts_with(path, b"<stata_dta>") or (is_old and path.suffix.lower() == ".dta")
+
+
+def read_frame(path: Path, options: TableOptions, cautions: list[str]) -> Table:
+    """The columns of a Parquet or Stata file, with any index. Its rows count as lines."""
+    kind = "Stata" if is_stata(path) else "Parquet"
     try:
-        frame = pd.read_parquet(path)
-    except (OSError, ValueError) as error:
-        raise ValueError(f"the Parquet file is damaged ({error}).") from error
+        if kind == "Stata":
+            frame = pd.read_stata(path, convert_categoricals=False)
+        else:
+            frame = pd.read_parquet(path)
+    except (OSError, ValueError, struct.error) as error:
+        raise ValueError(f"the {kind} file is damaged ({error}).") from error
     if frame.empty:
-        raise ValueError("the Parquet file holds no rows.")
+        raise ValueError(f"the {kind} file holds no rows.")
     names = [joined_levels(n) if isinstance(n, tuple) else str(n) for n in frame.columns]
     series = [frame.iloc[:, place] for place in range(len(names))]
     if frame.index.names != [None] or not frame.index.equals(pd.RangeIndex(len(frame))):
@@ -118,6 +131,12 @@ def read_parquet(path: Path, options: TableOptions, cautions: list[str]) -> Tabl
         series = [*map(frame.index.get_level_values, range(frame.index.nlevels)), *series]
     cells = [list(map(_cell, each.tolist())) for each in series]
     return Table(named_columns(names, cells, range(1, len(frame) + 1), options.names, cautions))
+
+
+def column_of(name: object, values: pd.Index | pd.Series) -> Column:
+    """Values in memory as the column that a file would hold."""
+    cells = list(map(_cell, values.tolist()))
+    return Column(str(name), str(name), cells, range(1, len(cells) + 1))
 
 
 def _cell(value: object) -> str:

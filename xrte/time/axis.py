@@ -1,6 +1,4 @@
-"""Reading a time axis: its order, its step and its gaps. Calendars are never converted."""
-
-from collections.abc import Hashable
+"""Reading a time axis: its step, its gaps and its cycles. Calendars are never converted."""
 
 import numpy as np
 import pandas as pd
@@ -8,45 +6,13 @@ import xarray as xr
 
 from xrte.core.timeline import Timeline
 from xrte.core.types import Floats, Ints
-from xrte.time.stamps import Data, is_dated, with_stamps
+from xrte.time.stamps import is_dated
+from xrte.time.years import dates_of_years
 
 DAY = 86_400.0
 _DAYS_IN_YEAR = {"360_day": 360, "noleap": 365, "all_leap": 366, "julian": 365.25}
 # A market may close for this many working days in a row without that being a gap.
 _LONGEST_HOLIDAY = 4
-
-
-def in_order(data: Data, dim: Hashable, role: str = "data") -> Data:
-    """`data` with `dim` ascending. Missing, repeated and unreadable stamps are refused."""
-    data = with_stamps(data, dim)
-    index = data.indexes.get(dim)
-    if index is None:
-        return data
-    if isinstance(index, pd.PeriodIndex):
-        data = data.assign_coords({dim: index.to_timestamp()})
-    elif index.inferred_type in ("date", "datetime") and not is_dated(index):
-        aware = getattr(index[0], "tzinfo", None) is not None
-        data = data.assign_coords({dim: pd.to_datetime(index, utc=aware)})
-    index = data.indexes[dim]
-    if not (is_dated(index) or index.dtype.kind in "iufm"):
-        raise ValueError(
-            f"The {role}'s {dim!r} holds labels such as {index[0]!r}, which are not times. Convert "
-            f"them with pd.to_datetime, or count steps in the given order with .drop_vars({dim!r})."
-        )
-    if index.hasnans:
-        raise ValueError(
-            f"The {role}'s {dim!r} has no stamp at position {np.flatnonzero(index.isna())[0]}. "
-            f"Drop such steps with .isel({dim}=data[{dim!r}].notnull())."
-        )
-    if not index.is_unique:
-        raise ValueError(
-            f"The {role}'s {dim!r} has the stamp {index[index.duplicated()][0]} more than once. "
-            f"Keep one with .drop_duplicates({dim!r}), or average them."
-        )
-    if index.is_monotonic_increasing:
-        return data
-    order = slice(None, None, -1) if index.is_monotonic_decreasing else index.argsort()
-    return data.isel({dim: order})
 
 
 def calendar(index: pd.Index) -> str:
@@ -83,10 +49,22 @@ def typical_step(index: pd.Index, clock: Floats) -> float:
     return year_length(index) / 12 if monthly else step
 
 
+def step_of(index: pd.Index) -> float:
+    """The usual seconds from one stamp to the next, or NaN for a single stamp."""
+    return typical_step(index, elapsed(index)) if len(index) > 1 else np.nan
+
+
+def with_calendar(index: pd.Index) -> pd.Index:
+    """Decimal years as their dates, which tell the seasons. Other stamps as they are."""
+    dates = dates_of_years(index)
+    return index if dates is None else dates
+
+
 def read_timeline(index: pd.Index | None, length: int, gaps: str) -> Timeline:
     """The steps and seasons of an axis that is `in_order`."""
     if index is None or length < 2:
         return Timeline.counting(length)
+    index = with_calendar(index)
     clock = elapsed(index).astype(np.float64)
     step = typical_step(index, clock)
     cycles = [year_length(index), DAY] if is_dated(index) else []
@@ -129,7 +107,8 @@ def _trading_strides(index: pd.Index, step: float) -> Ints | None:
     counts = np.bincount(index.day_of_week, minlength=7)
     is_open = counts > 0.05 * counts.max()
     days = index.tz_localize(None).to_numpy().astype("datetime64[D]")
-    if is_open.sum() not in (5, 6) or (days[1:] == days[:-1]).any():
+    # Markets with different weekends share as few as three days.
+    if not 3 <= is_open.sum() <= 6 or (days[1:] == days[:-1]).any():
         return None
     working_days = np.busday_count(days[:-1], days[1:], weekmask=is_open)
     return np.where(working_days > _LONGEST_HOLIDAY + 1, working_days, 1)

@@ -5,7 +5,7 @@ from typing import Any
 
 import xarray as xr
 
-from xrte.time.stamps import counts_from_a_date, is_dated, with_stamps
+from xrte.time.stamps import Data, counts_from_a_date, is_dated, with_stamps
 
 _TIME_NAMES = {"time", "valid_time", "date", "datetime", "timestamp"}
 _LIKELY_TIME_NAMES = {"t", "times", "dates", "day", "month", "year", "step"}
@@ -36,7 +36,7 @@ def shared_time(
     shared = [dim for dim in common if any(dim in found for found in own.values())]
     if not shared and all(len(found) == 1 for found in own.values()):
         (dim,) = next(iter(own.values()))
-        return {role: _renamed(series[role], found[0], dim) for role, found in own.items()}, dim
+        return {role: renamed(series[role], found[0], dim) for role, found in own.items()}, dim
     if not shared and any(values.ndim == 1 for values in series.values()):
         shared = common
     # With nothing in common, name one series' time, so that the error is about the other's lack.
@@ -44,7 +44,7 @@ def shared_time(
     return series, _choose(shared or elsewhere, common)
 
 
-def _renamed(values: xr.DataArray, old: Hashable, new: Hashable) -> xr.DataArray:
+def renamed(values: Data, old: Hashable, new: Hashable) -> Data:
     return values if old == new else values.drop_vars([new], errors="ignore").rename({old: new})
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from xrte.core.types import Floats, Ints
-from xrte.time.axis import DAY, elapsed, typical_step
+from xrte.time.axis import DAY, elapsed, step_of
 from xrte.time.months import ENGLISH_MONTHS
 
 # For each period: its rough length in seconds, and pandas' names for it.
@@ -109,11 +109,6 @@ class Period:
         starts = self.wall_clock(self.starts(self.keys(index), index))
         since = pd.TimedeltaIndex(stamps.values - starts.values)
         return since.total_seconds().to_numpy() / self.seconds
-
-
-def step_of(index: pd.Index) -> float:
-    """The usual seconds from one stamp to the next, or NaN for a single stamp."""
-    return typical_step(index, elapsed(index)) if len(index) > 1 else np.nan
 
 
 def likely_shift(index: pd.Index, period: Period) -> tuple[int, bool]:

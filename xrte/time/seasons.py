@@ -9,7 +9,7 @@ import pandas as pd
 from xrte.core import checks
 from xrte.core.types import Bools, Floats, Ints
 from xrte.messages.warning import warn
-from xrte.time.axis import DAY, elapsed, read_timeline, typical_step, year_length
+from xrte.time.axis import DAY, elapsed, read_timeline, typical_step, with_calendar, year_length
 from xrte.time.stamps import is_dated
 
 # Enough for monsoons and sea ice. A mean for each day of the year would mostly fit the weather.
@@ -32,6 +32,7 @@ class Seasons:
 
     @classmethod
     def of(cls, index: pd.Index | None, length: int, period: int | None) -> "Seasons":
+        index = None if index is None else with_calendar(index)
         if period is not None:
             period = checks.whole("period", period, 1)
             if length < 2 * period:

@@ -1,17 +1,22 @@
 """Finding the dates of a time axis, however a file spells them and wherever it keeps them."""
 
 import re
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from datetime import timedelta
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xrte.messages.notes import Data, noted
 from xrte.time.numeric_dates import dates_from_numbers, digit_fields, names_time
 
-Data = TypeVar("Data", xr.DataArray, xr.Dataset)
+ROWS = "xrte_rows"
+"""The coordinate that keeps the labels which stamps have replaced, until the rows are sorted.
+
+A series that has only those labels, such as a column taken from the same table, is dated by it.
+"""
 
 _SINCE = re.compile(r"\s*(\w+?)s?\s+since\s+(.+)", re.IGNORECASE)
 _ORIGIN = re.compile(r"(\d{1,4})(?:-(\d\d?))?(?:-(\d\d?))?(?:[ T].*)?")
@@ -31,33 +36,94 @@ def counts_from_a_date(variable: xr.DataArray | xr.Variable) -> bool:
     return bool(_SINCE.fullmatch(str(variable.attrs.get("units", ""))))
 
 
+def plain_labels(index: pd.Index) -> pd.Index:
+    """`index` as NumPy's dates or numbers, if it holds them in another type. Periods stay."""
+    if isinstance(index, pd.CategoricalIndex):
+        index = pd.Index(index.to_numpy(), name=index.name)
+    if is_dated(index) or (isinstance(index.dtype, np.dtype) and index.dtype != object):
+        return index
+    if isinstance(index.dtype, pd.ArrowDtype) and index.dtype.kind == "M":
+        return pd.DatetimeIndex(index.astype(object))
+    kind = pd.api.types.infer_dtype(index, skipna=True)
+    if kind in ("date", "datetime"):
+        zones = {getattr(stamp, "tzinfo", None) for stamp in index.dropna()}
+        # Offsets that change with summer time make no one zone. Midnights then stay dates.
+        local = (
+            pd.DatetimeIndex([pd.Timestamp(t).tz_localize(None) for t in index])
+            if len(zones) > 1
+            else None
+        )
+        return (
+            local
+            if local is not None and local.is_normalized
+            else pd.to_datetime(index, utc=len(zones) > 1)
+        )
+    if kind in ("integer", "floating", "decimal", "mixed-integer-float"):
+        return index.astype(np.int64 if kind == "integer" and not index.hasnans else np.float64)
+    return index
+
+
 def with_stamps(data: Data, dim: Hashable) -> Data:
-    """`data` with dates along `dim`, if its numbers spell them or a coordinate holds them."""
-    if dim in data.indexes:
-        dates = None if is_dated(data.indexes[dim]) else dates_of(data[dim])
-    else:
-        dates = only_dates(c for c in data.coords.values() if c.dims == (dim,) and not c.chunks)
-    return data if dates is None else restamped(data, dim, dates)
-
-
-def restamped(data: Data, dim: Hashable, dates: pd.Index) -> Data:
-    """`data` with `dates` along `dim`, and without the attributes that described numbers."""
-    attrs = {k: v for k, v in data[dim].attrs.items() if k not in ("units", "calendar")}
-    data = data.assign_coords({dim: dates.rename(dim)})
-    data[dim].attrs = attrs
+    """`data` with dates along `dim`, if its labels spell them or a coordinate holds them."""
+    if isinstance(data.indexes.get(dim), pd.MultiIndex):
+        data = data.reset_index(dim)
+    if (given := data.indexes.get(dim)) is not None:
+        index = plain_labels(given)
+        data = data if index is given else restamped(data, dim, index)
+        if is_dated(index) or index.dtype.kind == "m":
+            return data
+        if (dates := dates_of(data[dim])) is not None:
+            return restamped(data, dim, dates)
+    beside = [c for c in coords_along(data, dim) if not c.chunks]
+    named = [c for c in beside if is_named_time(c)]
+    # WRF's text is exact, where its minutes are rounded to float32.
+    likeliest = [c for c in named if c.name == "Times"] or named
+    for candidates in likeliest, beside if given is None else []:
+        found = [(c, dates) for c in candidates if (dates := dates_in(c)) is not None]
+        if found and all(found[0][1].equals(dates) for _, dates in found):
+            return replaced(data, dim, found[0][1], found[0][0].name)
     return data
 
 
-def only_dates(variables: Iterable[xr.DataArray]) -> pd.Index | None:
-    """The dates that some of `variables` hold, unless they disagree."""
-    found = []
-    for variable in variables:
-        may_spell = names_time(variable.name) or counts_from_a_date(variable)
-        if variable.dtype.kind in "MO" and is_dated(index := variable.to_index()):
-            found.append(index)
-        elif may_spell and (dates := dates_of(variable)) is not None and dates.is_unique:
-            found.append(dates)
-    return found[0] if found and all(map(found[0].equals, found[1:])) else None
+def coords_along(data: xr.DataArray | xr.Dataset, dim: Hashable) -> list[xr.DataArray]:
+    """The further coordinates that run along `dim` alone."""
+    names = [n for n, c in data.coords.variables.items() if c.dims == (dim,)]
+    return [data.coords[name] for name in names if name not in (dim, ROWS)]
+
+
+def is_named_time(variable: xr.DataArray) -> bool:
+    marked = variable.attrs.get("standard_name") == "time" or counts_from_a_date(variable)
+    return marked or names_time(variable.name) or variable.name == "XTIME"
+
+
+def restamped(data: Data, dim: Hashable, stamps: pd.Index) -> Data:
+    """`data` with `stamps` along `dim`, and without what said how the old ones were stored."""
+    old = data[dim]
+    data = data.assign_coords({dim: stamps.rename(dim)})
+    data[dim].attrs = {k: v for k, v in old.attrs.items() if k not in ("units", "calendar")}
+    kept = "xrte_", "source", "bounds"
+    data[dim].encoding = {k: v for k, v in old.encoding.items() if str(k).startswith(kept)}
+    return data
+
+
+def replaced(data: Data, dim: Hashable, stamps: pd.Index, origin: Hashable) -> Data:
+    """`data` with the `stamps` of `origin` in place of its labels, which are kept as `ROWS`."""
+    rows = data[dim].values if data[dim].dtype.kind in "iuf" else np.arange(len(stamps))
+    data = restamped(data, dim, stamps).assign_coords({ROWS: (dim, rows)})
+    return noted(data, dim, origin=str(origin))
+
+
+def dates_in(variable: xr.DataArray) -> pd.Index | None:
+    """The dates in a variable beside the axis, unless it has too few to stamp the steps."""
+    if variable.dtype.kind in "MO" and is_dated(dates := plain_labels(variable.to_index())):
+        return dates if could_stamp(dates) else None
+    spelled = dates_of(variable) if is_named_time(variable) else None
+    return spelled if spelled is not None and spelled.is_unique else None
+
+
+def could_stamp(dates: pd.Index) -> bool:
+    """Whether dates are neither mostly missing, as those of events are, nor all the same."""
+    return len(dates) == 1 or (2 * dates.isna().sum() < len(dates) and dates.nunique() > 1)
 
 
 def dates_of(variable: xr.DataArray) -> pd.Index | None:

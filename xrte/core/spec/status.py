@@ -7,7 +7,17 @@ from enum import IntFlag
 
 
 class Status(IntFlag):
-    """The bits of a result's ``status``."""
+    """The bits of a result's ``status``, by name.
+
+    Examples
+    --------
+    >>> import xrte
+    >>> xrte.Status(2304).name
+    'TIES|SEASONAL_CYCLE'
+    >>> result = xrte.processes.linear(n=500).rte.transfer("A", "B", alpha=1, surrogates=9)
+    >>> bool(result.status & xrte.Status.RANDOM_WALK)
+    False
+    """
 
     NO_DATA = 1
     TOO_FEW_ROWS = 2

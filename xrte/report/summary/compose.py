@@ -11,7 +11,7 @@ from xrte.analysis.significant import is_discovery
 from xrte.core.spec.variables import PARTIAL_CORRELATION, SCORES
 from xrte.messages.console import Text
 from xrte.report import links, verdicts
-from xrte.report.summary import answer, contrasts, networks, pointwise, words
+from xrte.report.summary import answer, axis, contrasts, networks, pointwise, words
 from xrte.report.summary.table import Estimates, link_table, table
 from xrte.report.verdicts import Family
 
@@ -73,6 +73,7 @@ def summary(result: xr.Dataset, *, level: float | None = None, method: str = "au
     nothing: _Parts = ["Nothing could be estimated."], [], []
     is_empty = not estimates.valid.any()
     opening, tables, notes = nothing if is_empty else compose(result, measure, level, method)
+    notes.append(axis.understood(result.attrs) if tables else [])
     if "status" in result:
         status, is_link = xr.broadcast(result["status"], estimates.is_link)
         cells = status.values[is_link.values]

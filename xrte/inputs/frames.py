@@ -1,0 +1,172 @@
+"""pandas objects as xarray's. Their time and keys are found by the rules for a table in a file."""
+
+import re
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xrte.inputs.numbers import from_column
+from xrte.messages.notes import noted, origin_of
+from xrte.messages.warning import warn
+from xrte.tables.cells import Table, TableOptions, repeated
+from xrte.tables.panels import find_keys, is_identifier, spread
+from xrte.tables.stamps import find_time
+from xrte.tables.typed import column_of
+from xrte.tables.words import PART_NAMES, is_time_name, names_part
+from xrte.time.order import ROW_LABELS
+from xrte.time.stamps import ROWS, could_stamp, is_dated, plain_labels
+from xrte.time.years import are_years, names_age
+
+_INDEX = "index"
+_Columns = Mapping[Hashable, pd.Index]
+
+
+def from_pandas(data: pd.DataFrame | pd.Series, dim: Hashable | None) -> Any:
+    """A DataFrame as a Dataset, and a Series as a DataArray unless it holds several series.
+
+    Time is the column or level `dim`, if there is one. The rows keep their order.
+    """
+    is_one = isinstance(data, pd.Series)
+    frame = data.to_frame("value") if is_one else data
+    if (again := frame.columns.duplicated()).any():
+        raise ValueError(f"Several columns are called {frame.columns[again][0]!r}. Rename them.")
+    columns = dict(frame.items())
+    levels = {
+        name or ("" if frame.index.nlevels == 1 else f"level_{n}"): plain_labels(
+            frame.index.get_level_values(n)
+        )
+        for n, name in enumerate(frame.index.names)
+    }
+    labels = {
+        name: plain_labels(pd.Index(column))
+        for name, column in columns.items()
+        if not is_one and name not in levels and (name == dim or _may_label(name, column))
+    }
+    stamps, sources = _time(levels, labels, dim)
+    dim = "time" if dim is None else dim
+    values = {name: from_column(column) for name, column in columns.items() if name not in sources}
+    keys = {name: each for name, each in (levels | labels).items() if name and name not in sources}
+    if sources and not stamps.is_unique and (wide := _by_key(stamps, keys, values)):
+        stamps, values, is_one = *wide, False
+        coords = {}
+    else:
+        coords = {name: (dim, from_column(columns[name])) for name in columns if name in sources}
+        if sources and not set(sources) & set(levels):
+            rows = frame.index if frame.index.dtype.kind in "iu" else pd.RangeIndex(len(frame))
+            coords[ROWS] = (dim, rows.to_numpy(np.int64))
+    coords = {name: each for name, each in coords.items() if name != dim} | {
+        dim: stamps.rename(dim)
+    }
+    result = xr.Dataset({f"{n}_" if n == dim else n: (dim, v) for n, v in values.items()}, coords)
+    result = result.set_coords(
+        [name for name in labels if name in result and _is_age(name, labels[name])]
+    )
+    is_counter = not sources and stamps.dtype.kind in "iu" and not are_years(stamps)
+    origin = ", ".join(map(str, sources)) or (ROW_LABELS if is_counter else _INDEX)
+    result = noted(result, dim, origin=origin)
+    if names_age(origin):
+        result[dim].attrs["long_name"] = origin
+    return next(iter(result.values())).rename(data.name) if is_one else result
+
+
+def as_frame(data: xr.Dataset, like: pd.DataFrame, dim: Hashable | None) -> pd.DataFrame:
+    """The series that were prepared from `like` as a DataFrame, with their time as its index."""
+    dim = "time" if dim is None else dim
+    index, origin = data.indexes[dim], origin_of(data, dim)
+    if isinstance(like.index, pd.PeriodIndex):
+        index = index.to_period(like.index.freq)
+    index = index.rename(like.index.name if origin in (ROW_LABELS, _INDEX) else origin)
+    frame = pd.DataFrame({name: values.values for name, values in data.items()}, index)
+    is_alike = frame.columns.nlevels == like.columns.nlevels
+    return frame.rename_axis(columns=like.columns.names) if is_alike else frame
+
+
+def dates_in_text(name: Hashable, labels: pd.Index) -> pd.Index | None:
+    """The dates that labels such as "31/01/2020" spell, if they leave no doubt."""
+    try:
+        time = find_time(Table([column_of(name, labels)]), TableOptions(), [])
+    except ValueError:
+        return None
+    return None if time is None else pd.Index(time.stamps)
+
+
+def _may_label(name: Hashable, column: pd.Series) -> bool:
+    """Whether a column may tell the time or the series of a row, to judge by its type and name."""
+    heading = str(name)
+    if column.dtype.kind not in "iuf":
+        return column.dtype.kind != "b"
+    if is_time_name(heading) or names_age(heading):
+        return True
+    is_part = any(names_part(heading, part) for part in PART_NAMES) or is_identifier(heading)
+    return is_part and bool((column.dropna() % 1 == 0).all())
+
+
+def _is_age(name: Hashable, values: pd.Index) -> bool:
+    return names_age(name) and values.dtype.kind in "iuf" and values.is_unique
+
+
+def _time(levels: _Columns, labels: _Columns, dim: Hashable | None) -> tuple[pd.Index, list[Any]]:
+    """The stamps of the rows, and the levels or columns that they are from."""
+    every = {**levels, **labels}
+    if dim in every:
+        return every[dim], [dim]
+    own, *others = levels
+    index = pd.RangeIndex(len(levels[own])) if others else levels[own]
+    dated = [name for name, each in levels.items() if is_dated(each)]
+    is_counted = is_time_name(str(own)) or names_age(own) or index.dtype.kind == "m"
+    if not others and not dated and is_counted and index.is_unique and index.dtype.kind != "O":
+        return index, [own]
+    dated = dated or [name for name, each in labels.items() if is_dated(each) and could_stamp(each)]
+    has_hours = any(names_part(str(name), "hour") for name in every if name not in dated)
+    if len(dated) == 1 and (every[dated[0]].is_unique or not has_hours):
+        return every[dated[0]], dated
+    told = {
+        name: each
+        for name, each in every.items()
+        if (name in dated or not is_dated(each)) and (name != "" or each.dtype.kind not in "iuf")
+    }
+    found = None
+    cautions: list[str] = []
+    table = Table([column_of(name, each) for name, each in told.items()])
+    try:
+        found = find_time(table, TableOptions(), cautions) if told and len(index) else None
+    except ValueError as error:
+        cautions.append(str(error))
+    if found is not None:
+        sources = [list(told)[table.columns.index(column)] for column in found.sources]
+        is_typed = len(sources) == 1 and sources[0] in dated
+        return every[sources[0]] if is_typed else pd.Index(found.stamps), sources
+    if others:
+        raise ValueError(
+            f"It is not evident which level of the index, of {list(levels)}, is time. "
+            "Name it with dim=, or keep only that one with .droplevel."
+        )
+    for caution in cautions:
+        cause = re.split(r"(?<=[a-z)'])\. ", caution)[0].replace("order of the file", "given order")
+        warn(
+            f"The DataFrame is used without dates: {cause}. Convert its dates with "
+            "pd.to_datetime, and make them the index or name their column with dim=."
+        )
+    return index, [own] if own else []
+
+
+def _by_key(
+    stamps: pd.Index, keys: _Columns, values: Mapping[Hashable, np.ndarray]
+) -> tuple[pd.Index, dict[Any, np.ndarray]] | None:
+    """A long table as a series for each key, such as a ticker. None if no key tells rows apart."""
+    places, axis = pd.factorize(stamps, sort=True)
+    rows = np.flatnonzero(~repeated(places, *map(np.asarray, keys.values()), *values.values()))
+    if stamps.hasnans or len(rows) == len(axis):
+        return None
+    columns = [column_of(name, each[rows]) for name, each in keys.items()]
+    key = next(iter(find_keys(places[rows], columns, spare=0)), [])
+    if repeated(places[rows], *(column.codes for column in key)).any():
+        return None
+    names = {column.name for column in key}
+    numbers = {
+        str(n): v[rows] for n, v in values.items() if v.dtype.kind in "bf" and str(n) not in names
+    }
+    return axis, spread(places[rows], key, numbers, alone=len(numbers) == 1)[1]

@@ -1,0 +1,59 @@
+"""Numbers of any kind as NumPy's own: nullable, pyarrow, Decimal and those with pint's units."""
+
+from decimal import Decimal
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xrte.inputs.valid_range import masked_if_from_file
+
+
+def as_numbers(role: str, values: xr.DataArray, symbols: bool = False) -> xr.DataArray:
+    """`values` as valid real numbers. With `symbols`, text is given a number for each word."""
+    values = masked_if_from_file(unboxed(values))
+    if values.dtype.kind in "biuf":
+        magnitude = getattr(values.data, "magnitude", None)
+        return values if magnitude is None else values.copy(deep=False, data=magnitude)
+    if symbols and values.dtype.kind in "OUST":
+        return xr.apply_ufunc(_number_words, values, dask="parallelized", output_dtypes=[float])
+    raise ValueError(
+        f"The {describe(role, values)} holds {values.dtype} values, not real numbers. "
+        'Convert it with .astype(float), or pass estimator="discrete" if they are symbols.'
+    )
+
+
+def describe(role: str, values: xr.DataArray) -> str:
+    return role if values.name is None else f"{role} {values.name!r}"
+
+
+def unboxed(values: xr.DataArray) -> xr.DataArray:
+    """`values` in a NumPy array, of floats if they are numbers that are held as objects."""
+    is_plain = isinstance(values.dtype, np.dtype)
+    if (is_plain and values.dtype != object) or values.chunks or values.dtype.kind == "M":
+        return values
+    array = from_column(pd.Series(values.values.ravel() if is_plain else values.data))
+    return values.copy(deep=False, data=array.reshape(values.shape))
+
+
+def from_column(column: pd.Series) -> np.ndarray:
+    """A column's numbers as floats, with NaN for any kind of missing value. Others as they are."""
+    if hasattr(column.array, "quantity"):
+        return np.asarray(column.array.quantity.magnitude, np.float64)
+    if column.dtype.kind == "b" and not column.hasnans:
+        return column.to_numpy(bool)
+    is_boxed = column.dtype.kind == "O" and all(
+        isinstance(v, Real | Decimal) for v in column.dropna()
+    )
+    if column.dtype.kind in "biuf" or (
+        is_boxed and not isinstance(column.dtype, pd.CategoricalDtype)
+    ):
+        return (column.astype(object) if is_boxed else column).to_numpy(float, na_value=np.nan)
+    return column.to_numpy()
+
+
+def _number_words(words: np.ndarray) -> np.ndarray:
+    # A hash, so that every chunk agrees on the numbers. 52 bits of it fit in a float64.
+    codes = pd.util.hash_array(words.astype(str).astype(object).ravel()) >> np.uint64(12)
+    return np.where(pd.isna(words), np.nan, codes.reshape(words.shape))

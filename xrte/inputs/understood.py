@@ -1,0 +1,60 @@
+"""What was understood of the input, as attributes of the result."""
+
+import re
+from collections.abc import Hashable, Mapping
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xrte.core.timeline import Timeline
+from xrte.messages.notes import counted, notes_of, origin_of
+from xrte.time.axis import DAY, step_of, with_calendar
+from xrte.time.periods import Period
+
+
+def axis_attrs(
+    series: Mapping[str, xr.DataArray], dim: Hashable, index: pd.Index | None, timeline: Timeline
+) -> dict[str, str]:
+    """The time axis of `series`, each on its own stamps, which were joined into `index`."""
+    stamped = [values for values in series.values() if dim in values.indexes]
+    notes = {str(v.name or role): notes_of(v, dim) for role, v in series.items()}
+    said = []
+    for note in dict.fromkeys(note for each in notes.values() for note in each):
+        owners = [name for name, each in notes.items() if note in each]
+        is_plain = len(owners) == len(notes) or repr(owners[0]) in note
+        said.append(note if is_plain else f"{note} in {' and '.join(owners)}")
+    if index is None:
+        return {"time_axis": str(dim), "input_notes": "; ".join(said)}
+    start = max(values.indexes[dim][0] for values in stamped)
+    end = min(values.indexes[dim][-1] for values in stamped)
+    shared = (index >= start) & (index <= end)
+    if outside := np.count_nonzero(~shared):
+        said.append(f"{counted(outside, 'step')} outside the shared span")
+    if gaps := np.count_nonzero(np.diff(timeline.steps[shared]) > 1):
+        said.append(f"{counted(gaps, 'gap')}, which no row spans")
+    return {
+        "time_axis": origin_of(stamped[0], dim),
+        "time_step": _step(with_calendar(index)) if len(index) > 1 else "",
+        "time_span": f"{_stamp(start)} to {_stamp(end)}",
+        "input_notes": "; ".join(said),
+    }
+
+
+def _step(index: pd.Index) -> str:
+    step = step_of(index)
+    if index.dtype.kind in "iuf":
+        return f"{step:.4g}"
+    if period := Period.lasting(step):
+        is_daily = period.name == "day" and isinstance(index, pd.DatetimeIndex) and len(index) > 20
+        return f"1 {'trading ' * (is_daily and index.day_of_week.nunique() < 7)}{period.name}"
+    units = {"year": 365.25 * DAY, "day": DAY, "hour": 3600, "minute": 60, "second": 0}
+    unit = next(name for name, length in units.items() if step >= length)
+    count = f"{step / (units[unit] or 1):.3g}"
+    return f"{count} {unit}{'s' * (count != '1')}"
+
+
+def _stamp(stamp: object) -> str:
+    if isinstance(stamp, float | np.floating):
+        return f"{stamp + 0:.7g}"
+    return re.sub(r" 00:00:00([-+][\d:]+)?$", "", str(stamp))
