@@ -1,8 +1,9 @@
 """Jobs at the limits: a global grid, early stopping, and input far larger than memory.
 
-    python benchmarks/scale.py [global_grid] [stopping] [streaming] [--gigabytes 20]
+    python benchmarks/scale.py [global_grid] [stopping] [streaming] [--months 120] [--gigabytes 20]
 
-The last writes that many GB to the temporary folder, and dask needs as much again.
+With no argument it runs the first, in about five minutes. `streaming` writes that many GB to the
+temporary folder, and dask needs as much again.
 """
 
 import argparse
@@ -10,13 +11,16 @@ import tempfile
 import time
 import warnings
 from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import dask.array
 import numpy as np
+import pandas as pd
 import xarray as xr
+from distributed import Client, LocalCluster
 from measuring import machine, print_table, race
 
 import xrte
@@ -26,20 +30,59 @@ Rows = Iterator[list[Any]]
 WORKER_MEMORY = 1e9
 
 
-def global_grid() -> Rows:
-    """85 years of months on ERA5's grid, in a file for each year."""
-    months, cells = 1020, 721 * 1440
-    values = dask.array.zeros((months, 721, 1440), chunks=(12, -1, -1), dtype="float32")
-    field = xr.DataArray(values, dims=["time", "lat", "lon"])
-    sample = xrte.processes.linear(n=months, runs=100)
-    estimate = partial(xrte.transfer, sample.A[0], sample.B, progress=False)
-    (seconds,) = race([estimate], 3)
+@contextmanager
+def small_workers(folder: str) -> Iterator[Client]:
+    """Two processes of one thread each, with dask's default settings."""
+    cluster = LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        memory_limit=WORKER_MEMORY,
+        host="127.0.0.1",
+        dashboard_address=None,
+        local_directory=folder,
+    )
+    with cluster, Client(cluster) as client:
+        yield client
 
-    start = time.perf_counter()
-    tasks = len(dict(xrte.transfer(sample.A[0], field).__dask_graph__()))
-    yield ["Building and materialising the graph", f"{time.perf_counter() - start:.1f} s"]
-    yield ["Tasks in it", f"{tasks:,}"]
-    yield ["Time on these cores, from 100 cells", f"{seconds * cells / 100 / 3600:.1f} hours"]
+
+def global_grid(months: int, latitudes: int) -> Rows:
+    """`link_test` from a file to a store, on a tenth of ERA5's grid and then on all of it."""
+    stamps = pd.date_range("1990", periods=months, freq="MS")
+    source = xr.DataArray(np.random.default_rng(0).normal(size=months), {"time": stamps})
+    for rows in latitudes // 10, latitudes:
+        with tempfile.TemporaryDirectory() as folder:
+            _field(source, rows).to_netcdf(Path(folder, "field.nc"))
+            with small_workers(folder) as client:
+                client.run(_load_kernels, source)
+                workers, start = set(client.nthreads()), time.perf_counter()
+                field = xrte.read(Path(folder, "field.nc")).field
+                result = xrte.link_test(source, field).rte.write(Path(folder, "result.zarr"))
+                seconds = time.perf_counter() - start
+                peak = max(client.run(peak_memory).values())
+                restarts = len(workers - set(client.nthreads()))
+            found = (result["link_p_value"] <= 0.05).where(result["n_samples"] > 0).compute()
+            shares = [found.where(is_linked == (found.lon < 90)).mean() for is_linked in (1, 0)]
+            yield [
+                f"{rows} × 1440",
+                f"{field.nbytes / 1e6:.0f} MB",
+                f"{seconds:.0f} s",
+                f"{peak / 1e6:.0f} MB",
+                restarts,
+                *(f"{float(share):.1%}" for share in shares),
+            ]
+
+
+def _field(source: xr.DataArray, rows: int) -> xr.DataArray:
+    """Noise, which `source` drives from 0° to 90° east. The last 108°, or 30%, are masked."""
+    coords = {"time": source.time, "lat": 90 - np.arange(rows) / 4, "lon": np.arange(1440) / 4}
+    shape, rng = (len(source), rows, 1440), dask.array.random.default_rng(1)
+    noise = xr.DataArray(rng.standard_normal(shape, chunks=(6, -1, -1)), coords, list(coords))
+    driven = noise + 0.5 * source.shift(time=1, fill_value=0) * (noise.lon < 90)
+    return driven.where(noise.lon < 252).astype("float32").rename("field")
+
+
+def _load_kernels(series: xr.DataArray) -> None:
+    xrte.link_test(series, series.copy(data=series.values[::-1]))
 
 
 def stopping() -> Rows:
@@ -56,8 +99,6 @@ def stopping() -> Rows:
 
 def streaming(gigabytes: int) -> Rows:
     """Files of 100 MB, cut along time, on small workers with dask's default settings."""
-    from distributed import Client, LocalCluster
-
     rng, n_files = np.random.default_rng(0), 10 * gigabytes
     steps, cells, land = 250, 50_000, slice(0, None, 4)
     source = xr.DataArray(rng.normal(size=n_files * steps), dims="time")
@@ -70,15 +111,7 @@ def streaming(gigabytes: int) -> Rows:
             part = xr.Dataset({"field": (["time", "cell"], values)}, {"time": stamps})
             part.to_netcdf(Path(folder, f"{number:03}.nc"))
 
-        cluster = LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            memory_limit=WORKER_MEMORY,
-            host="127.0.0.1",
-            dashboard_address=None,
-            local_directory=folder,
-        )
-        with cluster, Client(cluster) as client:
+        with small_workers(folder) as client:
             workers, start = set(client.nthreads()), time.perf_counter()
             field = xrte.read(Path(folder, "*.nc")).field
             # The cheapest estimator, since what is on trial is the movement of the data.
@@ -100,15 +133,19 @@ def peak_memory(dask_worker: Any) -> int:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sections", nargs="*", default=["global_grid", "stopping", "streaming"])
+    parser.add_argument("sections", nargs="*", default=["global_grid"])
+    parser.add_argument("--months", type=int, default=120)
+    parser.add_argument("--latitudes", type=int, default=721)
     parser.add_argument("--gigabytes", type=int, default=20)
     asked = parser.parse_args()
+    measured = ["Input", "Time", "A worker's peak", "Restarts", "Links found", "False alarms"]
     sections = {
-        "global_grid": global_grid,
-        "stopping": stopping,
-        "streaming": partial(streaming, asked.gigabytes),
+        "global_grid": (["Grid", *measured], partial(global_grid, asked.months, asked.latitudes)),
+        "stopping": (["What", "Result"], stopping),
+        "streaming": (["What", "Result"], partial(streaming, asked.gigabytes)),
     }
     warnings.simplefilter("ignore", xrte.StatusWarning)
     print(machine())
     for name in asked.sections:
-        print_table(name.replace("_", " ").capitalize(), ["What", "Result"], sections[name]())
+        header, rows = sections[name]
+        print_table(name.replace("_", " ").capitalize(), header, rows())

@@ -15,26 +15,29 @@ _CALLS, _MOST_VALUES = 32, 10_000
 
 
 def memoized(function: Function) -> Function:
-    """Cache a pure function of arrays and timelines on their content. Never change its results."""
+    """Cache a pure function on the content of its arguments. Never change its results."""
 
     @lru_cache(maxsize=_CALLS)
     def results_for(content: Hashable) -> list[Any]:
         return []
 
     @wraps(function)
-    def recall(*arguments: np.ndarray | Timeline) -> Any:
-        arrays = [array for argument in arguments for array in _arrays_of(argument)]
-        if max(array.size for array in arrays) > _MOST_VALUES:
-            return function(*arguments)
-        results = results_for(tuple((a.shape, a.dtype, a.tobytes()) for a in arrays))
+    def recall(*arguments: Any) -> Any:
+        key: list[Hashable] = []
+        for argument in arguments:
+            if isinstance(argument, np.ndarray):
+                if argument.size > _MOST_VALUES:
+                    return function(*arguments)
+                key += argument.shape, argument.dtype, argument.tobytes()
+            elif isinstance(argument, Timeline):
+                if len(argument) > _MOST_VALUES:
+                    return function(*arguments)
+                key.append(argument.content)
+            else:
+                key.append(argument)
+        results = results_for(tuple(key))
         if not results:  # Two threads may both get here, and then add the same.
             results.append(function(*arguments))
         return results[0]
 
     return cast(Function, recall)
-
-
-def _arrays_of(argument: np.ndarray | Timeline) -> tuple[np.ndarray, ...]:
-    if isinstance(argument, Timeline):
-        return argument.steps, argument.phases, np.array(argument.periods)
-    return (argument,)

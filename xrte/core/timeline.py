@@ -1,7 +1,8 @@
 """A time axis reduced to what the mathematics needs."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -33,6 +34,11 @@ class Timeline:
     def __getitem__(self, window: slice) -> "Timeline":
         steps = self.steps[window]
         return Timeline(steps - steps[0], self.phases[:, window], self.periods)
+
+    @cached_property
+    def content(self) -> Hashable:
+        """A key that equal timelines share."""
+        return self.steps.tobytes(), self.phases.tobytes(), self.periods
 
     def cycles(self) -> Iterator[tuple[Ints, int]]:
         """For the year, the day and the week: a count at each time, and the counts in a cycle."""

@@ -1,7 +1,7 @@
 """The computation of one cell, in pieces that can run on any thread or machine."""
 
 from abc import ABC, abstractmethod
-from collections import Counter, defaultdict, deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextvars import ContextVar
@@ -60,12 +60,12 @@ class Results:
     """The results of a cell's jobs by name. A job that nothing asks for need never run."""
 
     def __init__(self, jobs: Sequence[Job], results: Iterable[Floats]) -> None:
-        self._counts = Counter(job.name for job in jobs)
+        self._names = [job.name for job in jobs]
         self._coming = zip(jobs, results, strict=False)
         self._waiting: dict[str, deque[Floats]] = defaultdict(deque)
 
     def each(self, name: str) -> Iterator[Floats]:
-        for _ in range(self._counts[name]):
+        for _ in range(self._names.count(name)):
             while not self._waiting[name]:
                 job, result = next(self._coming)
                 self._waiting[job.name].append(result)
@@ -181,21 +181,25 @@ class Plan(ABC):
         return job.run(self, cell, *job.arguments)
 
     def finish(self, cell: Any, results: Iterable[Any]) -> np.ndarray:
-        record = np.zeros((), self.dtype)
+        record = self._blank.copy()
         if isinstance(cell, BadCell):
-            for variable in self.outputs:
-                record[variable.name] = np.nan if variable.dtype is np.float64 else 0
             record[variables.STATUS.name] = int(cell.status)
             record[variables.N_SAMPLES.name] = cell.n_samples
             return record
         values = self._finish(cell, Results(self.jobs, results))
+        orders, nats = self.options.orders, self.options.nats
         for variable in self.outputs:
             value = values[variable]
             if variable.by_order:
-                value = self.options.orders.as_asked(value)
-            if variable.unit == "information":
-                value = value / self.options.nats
-            record[variable.name] = value
+                value = orders.as_asked(value)
+            record[variable.name] = value / nats if variable.unit == "information" else value
+        return record
+
+    @cached_property
+    def _blank(self) -> np.ndarray:
+        record = np.zeros((), self.dtype)
+        for variable in self.outputs:
+            record[variable.name] = np.nan if variable.dtype is np.float64 else 0
         return record
 
     def run(

@@ -37,12 +37,13 @@ _STRONG_CYCLE, _FEWEST_CYCLES = 0.2, 1.9
 
 def has_fill_value(values: Floats) -> bool:
     """Whether an extreme of `values` (finite, not constant) is a code rather than a measurement."""
-    low, high = values.min(), values.max()
-    inner = values[(values > low) & (values < high)]
-    inner_low, inner_high = inner.min(initial=high), inner.max(initial=low)
+    ordered = np.sort(values)
+    low, high = ordered.item(0), ordered.item(-1)
+    lows, highs = int(ordered.searchsorted(low, "right")), int(ordered.searchsorted(high))
+    inner_low, inner_high = ordered.item(min(lows, len(ordered) - 1)), ordered.item(highs - 1)
     if inner_low >= inner_high:
         # With three levels or fewer there is no spread to compare with, only a magnitude.
-        nearest = max(min(abs(low), abs(high)), np.abs(inner).max(initial=0))
+        nearest = max(min(abs(low), abs(high)), abs(inner_low) * (lows < highs))
         return bool(max(-low, high) >= _HUGE > _ABSURD * nearest)
     for extreme, gap in (low, inner_low - low), (high, high - inner_high):
         spans = gap / (inner_high - inner_low)
@@ -58,11 +59,13 @@ def has_fill_value(values: Floats) -> bool:
 
 def is_same_series(a: Floats, b: Floats) -> bool:
     """Whether two series are one, up to units and round-off, wherever both are valid."""
-    both = ~np.isnan(a + b)
-    if np.count_nonzero(both) < 3:
+    if np.count_nonzero(is_missing := np.isnan(a + b)):
+        a, b = a[~is_missing], b[~is_missing]
+    if len(a) < 3:
         return False
-    a, b = _centred(a[both]), _centred(b[both])
-    return bool((a * b).sum() ** 2 > (1 - _SAME) * (a * a).sum() * (b * b).sum() > 0)
+    pair = _centred(np.array([a, b]))
+    (first, product), (_, second) = np.einsum("in,jn->ij", pair, pair).tolist()
+    return bool(product * product > (1 - _SAME) * first * second > 0)
 
 
 def stamps_alternate(series: Sequence[Floats]) -> bool:
@@ -108,21 +111,22 @@ def is_random_walk(series: Floats, timeline: Timeline) -> bool:
 
 
 def _has_unit_root(series: Floats, timeline: Timeline) -> bool:
-    changes = series[:, 1:] - series[:, :-1]
-    changes[:, timeline.steps[1:] - timeline.steps[:-1] > 1] = np.nan
-    counted = ~np.isnan(changes)
-    if np.count_nonzero(counted) < _FEWEST_STEPS:
+    pairs = np.array([series[:, 1:], series[:, :-1]])
+    if timeline.steps[-1] >= len(timeline):
+        pairs[..., np.diff(timeline.steps) > 1] = np.nan
+    pairs = pairs.reshape(2, -1)
+    if np.count_nonzero(is_missing := np.isnan(pairs)):
+        pairs = pairs[:, ~is_missing.any(axis=0)]
+    if pairs.shape[1] < _FEWEST_STEPS:
         return False
-    levels = _centred(np.concatenate([series[:, 1:][counted], series[:, :-1][counted]]))
-    later, earlier = levels.reshape(2, -1)
-    steps = later - earlier
-    reversion = (steps * steps).sum() / (2 * (later * later).sum() + 1e-300)
-    if reversion >= min(
-        _REVERSION + _REVERSION_BIAS / len(timeline), _DICKEY_FULLER / len(timeline)
-    ):
+    later, earlier = _centred(pairs.ravel()).reshape(2, -1)
+    changes = later - earlier
+    reversion = _dot(changes, changes) / (2 * _dot(later, later) + 1e-300)
+    n = len(timeline)
+    if reversion >= min(_REVERSION + _REVERSION_BIAS / n, _DICKEY_FULLER / n):
         return False
-    steps = _centred(steps)
-    return bool((steps[1:] * steps[:-1]).sum() < _SMOOTH * (steps * steps).sum())
+    changes = _centred(changes)
+    return _dot(changes[1:], changes[:-1]) < _SMOOTH * _dot(changes, changes)
 
 
 @memoized
@@ -145,7 +149,7 @@ def _without_cycle(series: Floats, phase: Floats) -> Floats | None:
     gram, moments = np.einsum("in,jn->ij", waves, waves), np.einsum("in,n->i", waves, values)
     weights = np.linalg.lstsq(gram, moments, rcond=1e-6)[0]
     by_chance = len(waves) / len(values)
-    if not (weights * moments).sum() > (_STRONG_CYCLE + by_chance) * (values * values).sum():
+    if not (weights * moments).sum() > (_STRONG_CYCLE + by_chance) * _dot(values, values):
         return None
     rest = np.full(series.shape, np.nan)
     rest[valid] = values - np.einsum("i,in->n", weights, waves)
@@ -154,5 +158,9 @@ def _without_cycle(series: Floats, phase: Floats) -> Floats | None:
 
 def _centred(values: Floats) -> Floats:
     """`values` about their mean, on a scale at which their squares cannot overflow."""
-    values = values - values.sum() / len(values)
-    return values / (np.abs(values).max() or 1.0)
+    values = values - np.add.reduce(values, -1, keepdims=True) / values.shape[-1]
+    return values / np.maximum.reduce(np.abs(values), -1, keepdims=True, initial=1e-300)
+
+
+def _dot(a: Floats, b: Floats) -> float:
+    return float(np.add.reduce(a * b))
