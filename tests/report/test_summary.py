@@ -101,7 +101,7 @@ def test_no_finding_is_not_proof_of_no_link(pair):
 def test_the_third_condition_is_named_only_where_something_is_significant(pair):
     failed = with_values(pair, violations=Violation.NEGATIVE_SHANNON_TRANSFER, reliable=False)
     assert "reliab" not in words(with_values(failed, p_value=0.5))
-    assert "in doubt for all 3 estimates. The third reliability condition" in words(failed)
+    assert "in doubt: all 3 estimates. The third reliability condition" in words(failed)
 
 
 def test_rea_is_called_meaningless_where_conditional_entropies_are_negative(pair):

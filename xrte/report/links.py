@@ -61,6 +61,11 @@ class Verdict(NamedTuple):
     def found(self) -> xr.DataArray:
         return self.cells["significant"]
 
+    @property
+    def by_estimate_alone(self) -> xr.DataArray:
+        """Only these links rest on the estimate, so only there does its reliability matter."""
+        return xr.DataArray((self.found & ~self.cells["by_test"]).variable)
+
     def joint_p_value(self) -> float:
         """Of a single cell: the lowest level at which it would be significant."""
         p_value = float(self.cells[self.tested].item())

@@ -19,7 +19,7 @@ NULL_RANGE = 0.05, 0.95
 """The quantiles of the surrogates that are drawn. One test alone passes above the upper one."""
 
 (_SURROGATE,) = v.SURROGATE_RTE.dims
-_FOUND = "_significant"  # A name that no variable to draw will have
+_FOUND, _ALONE = "_significant", "_by_estimate_alone"  # Names that no variable to draw will have
 _QUALIFIERS = v.RELIABLE, v.VIOLATIONS, v.STATUS, v.TARGET_HISTORY
 _OF_THE_TEST = v.P_VALUE, v.ERTE, v.RTE, v.Z_SCORE, v.SURROGATE_RTE, v.LINEAR_ERTE, v.LINK
 
@@ -128,7 +128,8 @@ class Subject:
         if self.name in _OF_SCORES:
             return self._at_values(xr.DataArray(False))
         is_decided = self.family and not self.family.needed and self.name != "net"
-        doubted = verdicts.doubted(self.data, self.significant() if is_decided else None)
+        found = self.data.get(_ALONE, self.significant()) if is_decided else None
+        doubted = verdicts.doubted(self.data, found)
         if self.name == v.REA.name:  # A negative entropy spoils it, significant or not.
             doubted = doubted | verdicts.doubted(self.data, None)
         return self._at_values(doubted)
@@ -197,4 +198,4 @@ def _as_judged(
     elif name.endswith("_tail_z"):
         found = verdict.cells[name.replace("tail_z", "sign")] != 0
         evidence += ", and then this score"
-    return data, found, evidence
+    return data.assign({_ALONE: verdict.by_estimate_alone.variable}), found, evidence

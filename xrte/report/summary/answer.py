@@ -10,7 +10,7 @@ import numpy as np
 from xrte.core.spec import variables as v
 from xrte.report.links import POWER, TAILS, Kind, Verdict
 from xrte.report.summary import words
-from xrte.report.summary.table import Estimates, label, listed, number, p_value
+from xrte.report.summary.table import LISTED, Estimates, label, listed, number, p_value
 
 _R = v.PARTIAL_CORRELATION.name
 _KINDS = {
@@ -54,10 +54,11 @@ def testing(cells: Estimates, verdict: Verdict) -> Iterator[str]:
     chance = floor * np.count_nonzero(missed & cells.valid)
     if verdict.family.needed and floor < 0.1 and unbeaten.sum() > chance + 3 * np.sqrt(chance):
         where = f" in {cells.share(unbeaten)}" if len(cells) > 1 else ""
+        remedy = f"surrogates={verdict.family.needed} or more"
         yield (
             f"The estimate exceeded every surrogate{where} with no link found, but they were too "
-            f"few to count. Use surrogates={verdict.family.needed} or more"
-        ) + (", or keep_surrogates=True." if len(cells) > 1 else ".")
+            f"few to count. Use {remedy if len(cells) <= LISTED else 'keep_surrogates=True'}."
+        )
     if cells.result.attrs.get("null") == "sign":
         yield 'With null="sign", a link that acts on the spread alone does not count.'
 
@@ -149,12 +150,12 @@ def _of_many(cells: Estimates, verdict: Verdict, found: np.ndarray) -> Iterator[
     if v.ERTE.name in values:
         order = label(cells.result["alpha"].item())
         strongest += f" and an erte of {number(values[v.ERTE.name][row])} at α = {order}"
-    sign = f"The sign is {listed(counts)} of them" if counts else "No sign is clear"
+    sign = f"The sign is {listed(counts)}" if counts else "No sign is clear"
     yield f"{sign}, and the strongest,{cells.place(row)}, has {strongest}."
 
     kinds = [(text, int((values["kind"] == kind).sum())) for kind, text in _KINDS.items()]
     if named := [f"{text} in {count:,}" for text, count in kinds if count]:
-        yield f"In the data's own units, {listed(named)} of them."
+        yield f"Of these links, and in the data's own units, {listed(named)}."
     else:
         yield "Nothing shows that a link acts more, or less, in the extremes."
 

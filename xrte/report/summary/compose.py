@@ -93,7 +93,7 @@ def _of_both_tests(result: xr.Dataset, measure: str, level: float | None, method
     # Shared volatility cannot give a link a sign.
     notes.append(list(words.volatility(cells, found & (cells.values["sign"] == 0).to_numpy())))
     if measure != PARTIAL_CORRELATION.name:
-        doubted = verdicts.doubted(result, xr.DataArray(found_at))
+        doubted = verdicts.doubted(result, verdict.by_estimate_alone)
         estimates = Estimates(result.assign(doubted=doubted.variable), measure)
         tables += [table(estimates)] * (not (tables[0] and len(estimates) == len(cells) > 1))
         notes += [

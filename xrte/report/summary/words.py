@@ -69,7 +69,7 @@ def _conditions(estimates: Estimates) -> str:
 
 def settings(estimates: Estimates) -> str:
     result = estimates.result
-    parts = verdicts.choices(result.attrs)
+    parts = [each for each in verdicts.choices(result.attrs) if each != 'target_history="auto"']
     if "lag" in result.coords and not result["lag"].ndim:
         parts.append(f"lag {result['lag'].item()}")
     if is_discovery(result) and not result["alpha"].ndim:
@@ -233,7 +233,7 @@ def reliability(estimates: Estimates, found: np.ndarray) -> Iterator[str]:
         return f" in {estimates.share(rows)}" if estimates.valid.sum() > 1 else ""
 
     if (doubted & found).any():
-        yield f"The size is in doubt for {estimates.share(doubted & found)}."
+        yield f"Significant but not reliable, so in doubt: {estimates.share(doubted & found)}."
     for flag, (ordinal, cause) in _FAILURES.items():
         if (rows := doubted & failed[flag]).any():
             yield f"The {ordinal} reliability condition fails{where(rows)}: {cause}."
