@@ -58,7 +58,7 @@ def test_land_is_grey_and_unlike_zero(field):
 
 
 def test_a_significant_cell_that_is_unreliable_gets_a_cross(field):
-    one = field.sel(alpha=1)
+    one = unscored(field.sel(alpha=1))
     one = one.assign(reliable=(one.lat > 0).broadcast_like(one.erte))
     ax, mask = xrte.plot(one), xrte.significant(one)
     assert points(ax, "significant") == places(mask & one.reliable)

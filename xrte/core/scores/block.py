@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from xrte.core.sample.embedding import gather
 from xrte.core.scores.design import Design, mean_design
-from xrte.core.scores.instruments import Instruments
+from xrte.core.scores.instruments import Instruments, risk_of
 from xrte.core.scores.link import NullModel, Parts, Spread
 from xrte.core.scores.regression import TINY, mean, orthonormal, ranked, residuals, scaled
 from xrte.core.scores.rows import Rows
@@ -53,7 +53,7 @@ def block_scores(series: Sequence[Floats], rows: Rows) -> Scores:
     scores = [ranked(each) for each in own]
     pasts = [mean_design(each[:-1], rows) for each in (scores, own)]
     source, own_source = (gather(each[-1], rows.indices[-1]) for each in (scores, own))
-    instruments = Instruments.of(own_source, source, rows)
+    instruments = Instruments.of(own_source, source, rows, risk_of(scores, rows))
 
     def of_feature(feature: int) -> list[np.ndarray]:
         futures = [gather(each[0][:, feature, None], rows.indices[0][:1]) for each in (scores, own)]

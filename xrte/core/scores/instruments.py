@@ -10,13 +10,14 @@ from its own autocorrelation a down to c. The filter comes before the ranks, sin
 slow series' value tells much of where the series goes later.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from xrte.core.scores.regression import TINY, decayed_sums, mean, ranked, running_means
+from xrte.core.scores.regression import TINY, decayed_sums, mean, ranked, running_means, scaled
 from xrte.core.scores.rows import Rows
-from xrte.core.types import Floats
+from xrte.core.types import Bools, Floats
 
 POWERS = 3
 # The filter leaves a source this many stretches as long as its memory. With fewer, the slow pairs
@@ -30,6 +31,10 @@ _SLOW_TERMS = 4
 # An autocorrelation is taken this many standard errors high, since one that is too low leaves the
 # bias in. Half of one brought the mirrored cases of benchmarks/link_tests.py under 8%.
 _MARGIN = 0.5
+# These guards cost power, so they apply in proportion to the risk. It rises from its least to 1
+# over these shares of a series' variance that are slow, and over these correlations of the shocks.
+# They were chosen on 15 pairs of autoregressive series of 400 steps, to keep each under 8%.
+_SLOWNESS, _SHARED, _LEAST_RISK = (0.2, 0.55), (0.1, 0.6), 0.2
 
 
 class Instruments(NamedTuple):
@@ -39,11 +44,16 @@ class Instruments(NamedTuple):
     """(cell,): the degrees of freedom that their persistence costs."""
 
     @classmethod
-    def of(cls, values: Floats, scores: Floats, rows: Rows) -> "Instruments":
-        """From the source's columns, in their own units and as normal scores."""
+    def of(
+        cls, values: Floats, scores: Floats, rows: Rows, risk: Floats | float = 1.0
+    ) -> "Instruments":
+        """From the source's columns, in their own units and as normal scores, and `risk_of`."""
         # Outliers hide persistence from the values, and ranks understate that of a random walk.
-        rate = np.maximum(_autocorrelation(values, rows), _autocorrelation(scores, rows))
-        capped = np.minimum(rate, max(_LEAST_CAP, 1 - _STRETCHES / rows.draws))
+        rate = np.maximum(*(_autocorrelation(each, rows.restarts) for each in (values, scores)))
+        # Kendall's (1954) correction of its bias, and the margin.
+        margin = risk * _MARGIN * np.sqrt((1 - rate * rate) / len(rows))
+        rate = np.minimum(rate + (1 + 3 * rate) / len(rows) + margin, 1)
+        capped = np.minimum(rate, np.maximum(_LEAST_CAP, 1 - risk * _STRETCHES / rows.draws))
         if (is_slow := capped < rate).any():
             values = values - mean(values)
             filtered = values - (rate - capped) * decayed_sums(values, capped, rows.restarts)
@@ -54,14 +64,39 @@ class Instruments(NamedTuple):
             # Each member may have a level of its own. Its mean so far, unlike its whole mean,
             # holds nothing of later shocks (So and Shin, 1999).
             columns = (columns - running_means(columns, np.ones(1), rows.restarts)) * ~rows.restarts
-        slowest = capped.max(axis=(1, 2))
-        return cls(columns, _SLOW_TERMS * 2 * slowest / (1 - slowest) * len(rows) / rows.draws)
+        memory = (risk * 2 * capped / (1 - capped)).max(axis=(1, 2))
+        return cls(columns, _SLOW_TERMS * memory * len(rows) / rows.draws)
 
 
-def _autocorrelation(values: Floats, rows: Rows) -> Floats:
-    """From one row to the next, with Kendall's (1954) correction of its bias."""
+def risk_of(scores: Sequence[Floats], rows: Rows) -> Floats:
+    """(cell, 1, 1): up to 1, how far a slow source could mislead, given all the normal scores.
+
+    It does most if the target or a condition is slow too, or if it shares the target's shocks.
+    """
+    restarts = [rows.first_of_member(used) for used in rows.used]
+    rate, slowness = np.array([max(_LEAST_CAP, 1 - _STRETCHES / rows.draws)]), []
+    for values, starts in zip(scores[:-1], restarts, strict=False):
+        slowness.append(mean(running_means(values, rate, starts) ** 2).max(axis=1, keepdims=True))
+    _, at_target, at_source = np.intersect1d(rows.used[0], rows.used[-1], True, True)
+    if not len(at_target):
+        return np.ones((len(scores[0]), 1, 1))
+    target, source = (
+        scaled(_shocks(scores[end], restarts[end]).take(at, axis=-1))
+        for end, at in ((0, at_target), (-1, at_source))
+    )
+    shared = np.abs(mean(target[:, :, None] * source[:, None])).max(axis=(1, 2))[:, None]
+    ends = _LEAST_RISK, 1
+    return np.maximum(
+        np.interp(np.max(slowness, 0), _SLOWNESS, ends), np.interp(shared, _SHARED, ends)
+    )
+
+
+def _shocks(values: Floats, restarts: Bools) -> Floats:
+    before = np.roll(values, 1, axis=-1)
+    return np.asarray((values - _autocorrelation(values, restarts) * before) * ~restarts)
+
+
+def _autocorrelation(values: Floats, restarts: Bools) -> Floats:
     values = values - mean(values)
-    before = np.roll(values, 1, axis=-1) * ~rows.restarts
-    rate = (mean(values * before) / (mean(before * before) + TINY)).clip(0, 1)
-    rate += (1 + 3 * rate) / len(rows) + _MARGIN * np.sqrt((1 - rate * rate) / len(rows))
-    return np.asarray(np.minimum(rate, 1))
+    before = np.roll(values, 1, axis=-1) * ~restarts
+    return np.asarray((mean(values * before) / (mean(before * before) + TINY)).clip(0, 1))

@@ -87,7 +87,7 @@ class NullModel:
         left = residuals(self.unclipped + np.zeros_like(features[:, :1]), orthonormal(features))
         squares = residuals(np.minimum(scaled(left) ** 2, _CLIP**2), basis)
         features = residuals(functions[:, : 2 * width], basis)
-        of_spread = p_values(*wald(features, squares, rows, rank(basis), has_memory=True))
+        of_spread = p_values(*wald(features, squares, rows, rank(basis) + lost, has_memory=True))
         return Parts(of_mean[:, width - 1], of_mean[:, -1], of_spread[:, -1])
 
     def partial_correlations(
