@@ -139,3 +139,30 @@ def test_a_running_mean_is_warned_of_when_it_is_computed(no_compute):
         lazy = transfer(index.chunk(), ds.B)
     with pytest.warns(UserWarning, match="running mean"):
         assert_same_numbers(lazy.compute(), eager)
+
+
+def test_a_spread_in_basis_points_is_no_age_and_a_column_of_bare_ages_is_doubted():
+    frame = linked().to_pandas().set_axis(["10 year (bp)", "BP"], axis=1)
+    assert (
+        list(xrte.log_returns(np.exp(frame)))
+        == list(load(frame.to_csv(index=False)))
+        == list(frame)
+    )
+    with pytest.warns(UserWarning, match="'Age'.*looks like time"):
+        load(frame.assign(Age=AGES).to_csv(index=False))
+
+
+def test_dates_beside_a_counter_order_the_steps_or_are_doubted():
+    ds = linked(DAYS)
+    rows = ds.isel(time=slice(None, None, -1)).assign_coords(time=np.arange(300))
+    for dates in DAYS[::-1], np.array(DAYS[::-1].strftime("%d %b %Y")):
+        source = rows.A.assign_coords(date=("time", dates))
+        assert_same_numbers(transfer(source, rows.B), transfer(ds.A, ds.B))
+    with pytest.warns(UserWarning, match="not ordered by the dates in 'seen'.*swap_dims"):
+        transfer(rows.A.assign_coords(seen=("time", DAYS[::-1])), rows.B)
+
+
+def test_further_dates_along_time_do_not_hinder_series_of_different_spans():
+    ds = linked(DAYS)
+    source = ds.A.assign_coords(issued=("time", DAYS + pd.Timedelta("9D")))
+    assert_same_numbers(transfer(source[9:], ds.B), transfer(ds.A[9:], ds.B))

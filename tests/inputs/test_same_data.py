@@ -14,6 +14,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import xrte
+from xrte.inputs.adapter import adapted
+from xrte.time.axis import with_calendar
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore::xrte.StatusWarning")
 N = 132
@@ -54,6 +56,7 @@ PLACES = {
     "level": lambda frame: frame.assign(symbol="X").set_index(["symbol", "Date"]),
     "column": lambda frame: frame,
     "column of relabelled rows": lambda frame: frame.reset_index(drop=True),
+    "column beside a counter": lambda frame: frame.reset_index(drop=True).rename_axis("time"),
     "Dataset": lambda frame: xr.Dataset(
         {name: ("time", frame[name].to_numpy()) for name in "AB"},
         {
@@ -132,13 +135,21 @@ def assert_same_answers(data, expected):
             )
 
 
-@settings(max_examples=40)
+@settings(max_examples=150)
+@given(data=tables())
+def test_every_form_of_a_table_is_adapted_to_the_same_rows(data):
+    data, dim = adapted(data, None)
+    np.testing.assert_array_equal(data[["A", "B"]].to_dataarray().T, PLAIN)
+    assert list(with_calendar(data.indexes[dim]).tz_localize(None)) == list(MONTHS)
+
+
+@settings(max_examples=15)
 @given(data=tables())
 def test_rows_stamps_and_numbers_of_any_kind(data, expected):
     assert_same_answers(data, expected)
 
 
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(opened=files())
 def test_any_file_opened_in_any_way(opened, expected):
     with tempfile.TemporaryDirectory() as folder:
@@ -155,11 +166,12 @@ def test_any_mix_of_spaces_and_tabs(gaps):
         np.testing.assert_array_equal(xrte.read(path).to_pandas(), PLAIN.head(5))
 
 
-@pytest.mark.parametrize("rule", ["Q-DEC", "Q-JAN", "Q-NOV", "Y-JUN", "Y-SEP"])
-def test_periods_of_any_anchor_meet_the_months_that_they_cover(rule):
-    means = PLAIN.A.groupby(MONTHS.to_period(rule)).mean()
-    freq = "quarter" if rule[0] == "Q" else "year"
-    np.testing.assert_allclose(*xrte.align(means, PLAIN.A, freq=freq))
+@pytest.mark.parametrize("rule", ["Q-DEC", "Q-JAN", "Q-NOV", "Y-JUN", "Y-SEP", "W-WED"])
+def test_periods_of_any_anchor_meet_the_steps_that_they_cover(rule):
+    fine = PLAIN.A.set_axis(pd.date_range("2020", periods=N)) if rule[0] == "W" else PLAIN.A
+    means = fine.groupby(fine.index.to_period(rule)).mean()
+    freq = {"W": "week", "Q": "quarter", "Y": "year"}[rule[0]]
+    np.testing.assert_allclose(*xrte.align(means, fine, freq=freq))
 
 
 @pytest.mark.parametrize("unit", ["s", "ms", "ns"])

@@ -40,7 +40,7 @@ def test_a_pattern_is_joined_in_order_of_time(tmp_path):
         field().isel(time=slice(4, None)).assign_coords(lat=[0, 6]),
         field().isel(time=slice(4, None)).assign(area=("lat", [3.0, 4.0])),
         field("360_day").isel(time=slice(4, None)),
-        field().isel(time=slice(2, None)),
+        field().isel(time=slice(2, None)).assign(sst=lambda data: data.sst + 1),
     ],
     ids=["grid", "static variable", "calendar", "overlap"],
 )

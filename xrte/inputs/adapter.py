@@ -17,7 +17,7 @@ import xarray as xr
 
 from xrte.inputs.doubts import warn_of_axis
 from xrte.inputs.frames import dates_in_text, from_pandas
-from xrte.inputs.numbers import describe, unboxed
+from xrte.inputs.numbers import describe, is_boxed, unboxed
 from xrte.inputs.places import with_fixed_places
 from xrte.messages.notes import Data, noted, origin_of
 from xrte.messages.warning import warn
@@ -26,7 +26,16 @@ from xrte.time.clocks import by_valid_time, on_the_mark
 from xrte.time.dimension import shared_time, time_dim, time_like
 from xrte.time.numeric_dates import names_time
 from xrte.time.order import in_order
-from xrte.time.stamps import ROWS, dates_in, is_dated, restamped, with_stamps
+from xrte.time.stamps import (
+    ROWS,
+    coords_along,
+    could_stamp,
+    dates_in,
+    is_dated,
+    replaced,
+    restamped,
+    with_stamps,
+)
 from xrte.time.years import with_ages_as_time
 
 MASK = "mask"
@@ -35,7 +44,9 @@ MASK = "mask"
 def as_xarray(data: Any, dim: Hashable | None = None, role: str = "data") -> Any:
     """A DataArray or a Dataset whose labels are coordinates. A column `dim` is taken for time."""
     if isinstance(data, xr.Dataset):
-        return _with_dates_as_coords(data.assign(_unboxed(data)), dim)
+        boxed = [name for name in data if is_boxed(data.variables[name])]
+        data = data.assign({name: unboxed(data[name]).variable for name in boxed})
+        return _with_dates_as_coords(data, dim)
     if isinstance(data, xr.DataArray):
         return unboxed(data)
     if hasattr(data, "columns") and hasattr(data, "to_pandas"):  # pyarrow and polars
@@ -110,39 +121,40 @@ def _not_one_series(role: str, problem: str) -> ValueError:
     )
 
 
-def _unboxed(data: xr.Dataset) -> dict[Hashable, xr.Variable]:
-    boxed = (
-        n
-        for n in data
-        if data.variables[n].dtype == object or not isinstance(data.variables[n].dtype, np.dtype)
-    )
-    return {name: unboxed(data[name]).variable for name in boxed}
-
-
 def _with_dates_as_coords(data: xr.Dataset, dim: Hashable | None) -> xr.Dataset:
     """`data` with the variables that could stamp an undated axis where each series keeps them."""
     dims = [dim] if dim in data.dims else time_like(data) or list(data.dims)
     undated = [(each,) for each in dims if not is_dated(data.indexes.get(each))]
     for name in [name for name in data if data.variables[name].dims in undated]:
         values = data[name]
-        if values.chunks:
-            data = data.set_coords([name] * (values.dtype.kind == "M"))
-        elif dates_in(values) is not None:
+        is_dates = values.dtype.kind == "M" if values.chunks else dates_in(values) is not None
+        if is_dates or (names_time(name) and _written_dates(values) is not None):
             data = data.set_coords([name])
-        elif names_time(name) and (dates := _written_dates(values)) is not None:
-            data = data.assign_coords({name: (values.dims, dates)})
     return data
 
 
 def _written_dates(labels: xr.DataArray) -> pd.Index | None:
-    is_text = labels.size and labels.dtype.kind in "OUT" and isinstance(labels.values.flat[0], str)
+    if labels.chunks or not labels.size or labels.dtype.kind not in "OUT":
+        return None
+    is_text = isinstance(labels.values.flat[0], str)
     return dates_in_text(labels.name, labels.to_index()) if is_text else None
 
 
 def _stamped(data: Data, dim: Hashable) -> Data:
-    data = with_ages_as_time(with_stamps(data, dim), dim)
-    dates = None if is_dated(data.indexes.get(dim)) else _written_dates(data[dim])
-    return data if dates is None else restamped(data, dim, dates)
+    """`data` with dates along `dim`, wherever it keeps them and in whatever form; or with ages."""
+    data = with_stamps(data, dim)
+    if is_dated(data.indexes.get(dim)):
+        return data
+    if (dates := _written_dates(data[dim])) is not None:
+        return restamped(data, dim, dates)
+    # In a table that `xrte.read` left undated, the user has said that text is no time.
+    for labels in coords_along(data, dim):
+        is_open = names_time(labels.name) and (
+            dim in data.indexes or "source" not in labels.encoding
+        )
+        if is_open and (dates := _written_dates(labels)) is not None and could_stamp(dates):
+            return replaced(data, dim, dates, labels.name)
+    return with_ages_as_time(data, dim)
 
 
 def _lent(series: dict[str, xr.DataArray], dim: Hashable) -> dict[str, xr.DataArray]:
@@ -159,38 +171,31 @@ def _lent(series: dict[str, xr.DataArray], dim: Hashable) -> dict[str, xr.DataAr
     rows = pd.Index(owner[ROWS].values) if ROWS in owner.coords else None
     is_in_order = stamps.is_monotonic_increasing and stamps.is_unique
     for role, values in series.items():
-        labels, at = values.indexes.get(dim), None
-        if labels is None and values.sizes[dim] == len(stamps) and not is_in_order:
-            at = np.arange(len(stamps))
+        labels, at = values.indexes.get(dim), np.arange(len(stamps))
+        if labels is None:
+            if is_in_order or values.sizes[dim] != len(stamps):
+                continue
             if rows is None:
                 warn(
                     f"The {role} has no stamps, and the others are not oldest first. It was paired "
                     "with their rows as they were given. Give it stamps, or sort them all first."
                 )
-        elif (
-            rows is not None
-            and labels is not None
-            and labels.dtype.kind in "iuf"
-            and ROWS not in values.coords
-        ):
-            if labels.equals(rows):
-                at = np.arange(len(rows))
-            elif rows.is_unique and labels.isin(rows).all():
-                at = rows.get_indexer(labels)
-        if at is not None:
-            values = noted(restamped(values, dim, stamps[at]), dim, origin=origin_of(owner, dim))
-            lent[role] = values if rows is None else values.assign_coords({ROWS: (dim, rows[at])})
+        elif rows is None or labels.dtype.kind not in "iuf" or ROWS in values.coords:
+            continue
+        elif not labels.equals(rows):
+            if not (rows.is_unique and labels.isin(rows).all()):
+                continue
+            at = rows.get_indexer(labels)
+        values = noted(restamped(values, dim, stamps[at]), dim, origin=origin_of(owner, dim))
+        lent[role] = values if rows is None else values.assign_coords({ROWS: (dim, rows[at])})
     return lent
 
 
 def _ordered(data: Data, dim: Hashable, role: str, gaps: str) -> Data:
     """`data` in order. Ascending dates from beside the axis that make no steps are not used."""
     warn_of_axis(data, dim, role)
-    is_optional = (
-        ROWS in data.coords
-        and is_dated(data.indexes[dim])
-        and data.indexes[dim].is_monotonic_increasing
-    )
+    dates = data.indexes[dim] if ROWS in data.coords else None
+    is_optional = dates is not None and is_dated(dates) and dates.is_monotonic_increasing
     try:
         ordered = in_order(data, dim, role)
         if is_optional:

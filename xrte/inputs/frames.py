@@ -18,7 +18,7 @@ from xrte.tables.typed import column_of
 from xrte.tables.words import PART_NAMES, is_time_name, names_part
 from xrte.time.order import ROW_LABELS
 from xrte.time.stamps import ROWS, could_stamp, is_dated, plain_labels
-from xrte.time.years import are_years, names_age
+from xrte.time.years import are_years, holds_ages, may_be_age, names_age
 
 _INDEX = "index"
 _Columns = Mapping[Hashable, pd.Index]
@@ -33,43 +33,33 @@ def from_pandas(data: pd.DataFrame | pd.Series, dim: Hashable | None) -> Any:
     frame = data.to_frame("value") if is_one else data
     if (again := frame.columns.duplicated()).any():
         raise ValueError(f"Several columns are called {frame.columns[again][0]!r}. Rename them.")
-    columns = dict(frame.items())
-    levels = {
-        name or ("" if frame.index.nlevels == 1 else f"level_{n}"): plain_labels(
-            frame.index.get_level_values(n)
-        )
-        for n, name in enumerate(frame.index.names)
-    }
+    values = {name: from_column(column) for name, column in frame.items()}
+    levels = _levels(frame.index)
     labels = {
         name: plain_labels(pd.Index(column))
-        for name, column in columns.items()
-        if not is_one and name not in levels and (name == dim or _may_label(name, column))
+        for name, column in frame.items()
+        if not is_one and name not in levels and (name == dim or _may_label(name, values[name]))
     }
     stamps, sources = _time(levels, labels, dim)
     dim = "time" if dim is None else dim
-    values = {name: from_column(column) for name, column in columns.items() if name not in sources}
+    beside = {name: values.pop(name) for name in labels if name in sources}
     keys = {name: each for name, each in (levels | labels).items() if name and name not in sources}
     if sources and not stamps.is_unique and (wide := _by_key(stamps, keys, values)):
-        stamps, values, is_one = *wide, False
-        coords = {}
-    else:
-        coords = {name: (dim, from_column(columns[name])) for name in columns if name in sources}
-        if sources and not set(sources) & set(levels):
-            rows = frame.index if frame.index.dtype.kind in "iu" else pd.RangeIndex(len(frame))
-            coords[ROWS] = (dim, rows.to_numpy(np.int64))
-    coords = {name: each for name, each in coords.items() if name != dim} | {
-        dim: stamps.rename(dim)
-    }
-    result = xr.Dataset({f"{n}_" if n == dim else n: (dim, v) for n, v in values.items()}, coords)
-    result = result.set_coords(
-        [name for name in labels if name in result and _is_age(name, labels[name])]
-    )
+        stamps, values, beside, is_one = *wide, {}, False
+    elif beside:
+        is_numbered = frame.index.dtype.kind in "iu"
+        beside[ROWS] = frame.index.to_numpy(np.int64) if is_numbered else np.arange(len(frame))
+    elif not is_dated(stamps):
+        beside = {name: values.pop(name) for name in labels if holds_ages(name, values[name])}
+
     is_counter = not sources and stamps.dtype.kind in "iu" and not are_years(stamps)
     origin = ", ".join(map(str, sources)) or (ROW_LABELS if is_counter else _INDEX)
-    result = noted(result, dim, origin=origin)
-    if names_age(origin):
-        result[dim].attrs["long_name"] = origin
-    return next(iter(result.values())).rename(data.name) if is_one else result
+    coords: dict[Any, Any] = {name: (dim, each) for name, each in beside.items()}
+    coords[dim] = dim, stamps.rename(dim), {"long_name": origin} if names_age(origin) else {}
+    if is_one:
+        return noted(xr.DataArray(values["value"], coords, [dim], data.name), dim, origin=origin)
+    series = {f"{name}_" if name == dim else name: (dim, each) for name, each in values.items()}
+    return noted(xr.Dataset(series, coords), dim, origin=origin)
 
 
 def as_frame(data: xr.Dataset, like: pd.DataFrame, dim: Hashable | None) -> pd.DataFrame:
@@ -93,19 +83,21 @@ def dates_in_text(name: Hashable, labels: pd.Index) -> pd.Index | None:
     return None if time is None else pd.Index(time.stamps)
 
 
-def _may_label(name: Hashable, column: pd.Series) -> bool:
+def _levels(index: pd.Index) -> dict[Hashable, pd.Index]:
+    """The levels of an index by name. A nameless index has the empty name."""
+    names = [name or f"level_{n}" * (index.nlevels > 1) for n, name in enumerate(index.names)]
+    return {name: plain_labels(index.get_level_values(n)) for n, name in enumerate(names)}
+
+
+def _may_label(name: Hashable, values: np.ndarray) -> bool:
     """Whether a column may tell the time or the series of a row, to judge by its type and name."""
     heading = str(name)
-    if column.dtype.kind not in "iuf":
-        return column.dtype.kind != "b"
-    if is_time_name(heading) or names_age(heading):
+    if values.dtype.kind != "f":
+        return values.dtype.kind != "b"
+    if is_time_name(heading) or names_age(heading) or may_be_age(heading):
         return True
     is_part = any(names_part(heading, part) for part in PART_NAMES) or is_identifier(heading)
-    return is_part and bool((column.dropna() % 1 == 0).all())
-
-
-def _is_age(name: Hashable, values: pd.Index) -> bool:
-    return names_age(name) and values.dtype.kind in "iuf" and values.is_unique
+    return is_part and not (values % 1 > 0).any()
 
 
 def _time(levels: _Columns, labels: _Columns, dim: Hashable | None) -> tuple[pd.Index, list[Any]]:
@@ -117,6 +109,8 @@ def _time(levels: _Columns, labels: _Columns, dim: Hashable | None) -> tuple[pd.
     index = pd.RangeIndex(len(levels[own])) if others else levels[own]
     dated = [name for name, each in levels.items() if is_dated(each)]
     is_counted = is_time_name(str(own)) or names_age(own) or index.dtype.kind == "m"
+    if index.dtype.kind in "iu" and len(index) and index.min() < 1000 and not names_age(own):
+        is_counted &= not any(is_time_name(str(name)) for name in labels)  # Dates outrank a counter.
     if not others and not dated and is_counted and index.is_unique and index.dtype.kind != "O":
         return index, [own]
     dated = dated or [name for name, each in labels.items() if is_dated(each) and could_stamp(each)]

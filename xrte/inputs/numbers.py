@@ -28,12 +28,17 @@ def describe(role: str, values: xr.DataArray) -> str:
     return role if values.name is None else f"{role} {values.name!r}"
 
 
+def is_boxed(values: xr.DataArray | xr.Variable) -> bool:
+    """Whether `values` are held as objects or in one of pandas' types, and are not dates."""
+    kind = values.dtype.kind if isinstance(values.dtype, np.dtype) else "O"
+    return kind == "O" and values.dtype.kind != "M" and not values.chunks
+
+
 def unboxed(values: xr.DataArray) -> xr.DataArray:
-    """`values` in a NumPy array, of floats if they are numbers that are held as objects."""
-    is_plain = isinstance(values.dtype, np.dtype)
-    if (is_plain and values.dtype != object) or values.chunks or values.dtype.kind == "M":
+    """`values` in a NumPy array, of floats if they are numbers of any kind."""
+    if not is_boxed(values):
         return values
-    array = from_column(pd.Series(values.values.ravel() if is_plain else values.data))
+    array = from_column(pd.Series(values.data.ravel() if values.dtype == object else values.data))
     return values.copy(deep=False, data=array.reshape(values.shape))
 
 
@@ -43,13 +48,12 @@ def from_column(column: pd.Series) -> np.ndarray:
         return np.asarray(column.array.quantity.magnitude, np.float64)
     if column.dtype.kind == "b" and not column.hasnans:
         return column.to_numpy(bool)
-    is_boxed = column.dtype.kind == "O" and all(
-        isinstance(v, Real | Decimal) for v in column.dropna()
-    )
-    if column.dtype.kind in "biuf" or (
-        is_boxed and not isinstance(column.dtype, pd.CategoricalDtype)
-    ):
-        return (column.astype(object) if is_boxed else column).to_numpy(float, na_value=np.nan)
+    if column.dtype.kind in "biuf":
+        return column.to_numpy(float, na_value=np.nan)
+    is_coded = isinstance(column.dtype, pd.CategoricalDtype)
+    may_be_numbers = column.dtype.kind == "O" and not is_coded
+    if may_be_numbers and all(isinstance(value, Real | Decimal) for value in column.dropna()):
+        return column.astype(object).to_numpy(float, na_value=np.nan)
     return column.to_numpy()
 
 

@@ -154,7 +154,10 @@ def _period_named(freq: str, inputs: list[Input]) -> Period:
 
 
 def _with_shift(period: Period, inputs: list[Input]) -> Period:
-    """The quarters or years that some series already have, which may not be the calendar's."""
+    """The weeks, quarters or years that some series have, which may not be the calendar's."""
+    weeks = [e.cover.first_weekday for e in inputs if e.cover and e.period_name == "week"]
+    if period == Period("week") and len(set(weeks)) == 1 and len(weeks) < len(inputs):
+        return replace(period, shift=weeks[0])
     own = {e: e.shift for e in inputs if period.months > 1 and e.period_name == period.name}
     if period.shift is None:
         found = {shift for shift, _ in own.values()}

@@ -13,7 +13,6 @@ from xrte.tables.cells import (
     Table,
     TableOptions,
     count_distinct,
-    in_order,
     repeated,
     sample,
 )
@@ -26,7 +25,7 @@ from xrte.tables.stamps import find_time
 from xrte.time.clocks import STANDARD_TIME, in_standard_time
 from xrte.time.order import sorted_by
 from xrte.time.stamps import ROWS
-from xrte.time.years import names_age, with_ages_as_time
+from xrte.time.years import holds_ages, names_age, with_ages_as_time
 
 
 def to_dataset(table: Table, name: str, options: TableOptions, cautions: list[str]) -> xr.Dataset:
@@ -66,7 +65,7 @@ def _plain(table: Table, name: str, options: TableOptions, cautions: list[str]) 
         if _has_marked_numbers(column)
     ]
     if time is None:
-        ages = [each for each in values if names_age(each) and in_order(values[each])]
+        ages = [each for each in values if holds_ages(each, values[each])]
         return _forwards(_wide(values, labels).set_coords(ages[:1]))
     origin = ", ".join(column.name for column in time.sources)
     _refuse_repeats(time, key)

@@ -9,6 +9,7 @@ from xrte.tables.missing import is_missing
 from xrte.tables.numbers import holds_numbers
 from xrte.tables.spellings import holds_clocks
 from xrte.tables.words import MONTHS, is_time_name
+from xrte.time.years import may_be_age, names_age
 
 _DIGITS_OF_A_DATE = re.compile(
     r"(19|20)\d\d[01]\d([0-3]\d)?|[0-3]?\d[0-3]\d(19|20)\d\d|\d\d(0[1-9]|1[0-2])[0-3]\d"
@@ -41,6 +42,9 @@ def doubts_without_time(table: Table) -> list[str]:
 def _looks_like_time(column: Column) -> bool:
     shown = [cell for cell in sample(column.cells) if not is_missing(cell)]
     is_named = is_time_name(column.heading) or column.label in ("t", "jd", "mjd")
+    if names_age(column.heading):  # These are understood once the columns are numbers.
+        return False
+    is_named |= may_be_age(column.heading)
     if not holds_numbers(column):
         dated = [len(re.findall(r"\d", cell)) >= 4 or cell.lower() in MONTHS for cell in shown]
         return is_named or holds_clocks(column) or sum(dated) > 0.9 * len(dated)

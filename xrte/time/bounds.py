@@ -23,6 +23,8 @@ class Cover(NamedTuple):
     """Whether each stamp is the end of its interval, so that 00:00 belongs to the day before."""
     first_month: int
     """The month in which the first interval starts, which tells seasons from quarters."""
+    first_weekday: int | None = None
+    """For pandas' periods, the day of the week on which the first starts."""
 
 
 def cover_of(time: xr.DataArray) -> Cover | None:
@@ -51,7 +53,7 @@ def with_periods_as_dates(data: Data, dim: Hashable) -> Data:
         return data
     data = restamped(data, dim, starts := index.to_timestamp())
     if starts.notna().any():
-        data[dim].encoding[_KEY] = Cover(False, starts.min().month)
+        data[dim].encoding[_KEY] = Cover(False, starts.min().month, starts.min().day_of_week)
     return data
 
 

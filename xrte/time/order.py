@@ -26,7 +26,8 @@ def in_order(data: Data, dim: Hashable, role: str = "data") -> Data:
     if not (is_dated(index) or index.dtype.kind in "iufm" or index.empty):
         raise ValueError(
             f"{name} holds labels such as {index[0]!r}, which are not times. Convert "
-            f"them with pd.to_datetime, or count steps in the given order with .drop_vars({dim!r})."
+            f"them with pd.to_datetime, or count steps in the given order with .drop_vars({dim!r}) "
+            "or pandas' .reset_index(drop=True)."
         )
     if index.hasnans:
         blank = index.isna()
@@ -43,7 +44,7 @@ def in_order(data: Data, dim: Hashable, role: str = "data") -> Data:
     index = data.indexes[dim]
     if index.is_monotonic_increasing:
         return data
-    if origin_of(data, dim) == ROW_LABELS:
+    if origin_of(data, dim) == ROW_LABELS and not is_dated(index):
         warn(
             f"The {role} has no dates, and its index is not ascending, so its rows were sorted by "
             "the index. If they were already in order of time, that reverses or scrambles them: "

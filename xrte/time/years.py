@@ -72,6 +72,14 @@ def names_age(*texts: object) -> bool:
     return bool(_AGO.search(_words(*texts)))
 
 
+def holds_ages(name: Hashable, values: np.ndarray) -> bool:
+    """Whether a column is ages before present, as a ten-year spread in bp is not."""
+    if values.dtype.kind not in "iuf" or not names_age(name):
+        return False
+    steps = np.sign(np.diff(values.astype(np.float64)))
+    return may_be_age(name) or abs(steps.sum()) == len(steps)
+
+
 def may_be_age(*texts: object) -> bool:
     """Whether a name says age, which a sediment counts backwards and a tree forwards."""
     return "age" in _words(*texts).split() and _FROM_THE_PRESENT not in texts
@@ -82,7 +90,8 @@ def with_ages_as_time(data: Data, dim: Hashable) -> Data:
     index = data.indexes.get(dim)
     if is_dated(index):
         return data
-    for ages in [data[dim]] * (index is not None) + coords_along(data, dim):
+    beside = coords_along(data, dim) if index is None or not are_years(index) else []
+    for ages in [data[dim]] * (index is not None) + beside:
         said = ages.name, ages.attrs.get("long_name", ""), ages.attrs.get("units", "")
         if ages.dtype.kind not in "iuf" or ages.chunks or not names_age(*said):
             continue
