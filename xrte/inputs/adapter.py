@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xrte.inputs.doubts import warn_of_axis
+from xrte.inputs.ambiguities import warn_of_axis
 from xrte.inputs.frames import dates_in_text, from_pandas
 from xrte.inputs.numbers import describe, is_boxed, unboxed
 from xrte.inputs.places import with_fixed_places

@@ -109,8 +109,9 @@ def _time(levels: _Columns, labels: _Columns, dim: Hashable | None) -> tuple[pd.
     index = pd.RangeIndex(len(levels[own])) if others else levels[own]
     dated = [name for name, each in levels.items() if is_dated(each)]
     is_counted = is_time_name(str(own)) or names_age(own) or index.dtype.kind == "m"
-    if index.dtype.kind in "iu" and len(index) and index.min() < 1000 and not names_age(own):
-        is_counted &= not any(is_time_name(str(name)) for name in labels)  # Dates outrank a counter.
+    is_counter = not others and index.dtype.kind in "iu" and len(index) and index.min() < 1000
+    if is_counter and not names_age(own) and any(is_time_name(str(name)) for name in labels):
+        every, is_counted = dict(labels), False  # Dates outrank a counter, even one called time.
     if not others and not dated and is_counted and index.is_unique and index.dtype.kind != "O":
         return index, [own]
     dated = dated or [name for name, each in labels.items() if is_dated(each) and could_stamp(each)]

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from xrte.inputs.adapter import as_xarray
-from xrte.inputs.doubts import warn_of_direction
+from xrte.inputs.ambiguities import warn_of_direction
 from xrte.inputs.matching import warn_if_paired_by_row
 from xrte.inputs.numbers import as_numbers
 from xrte.inputs.series import as_list, lookup, series_names
@@ -100,7 +100,7 @@ def _with_text_noted(data: xr.Dataset, dim: Hashable, taken: set[Any]) -> xr.Dat
         if holds_numbers(column_of(name, data[name][:1000].to_index())):
             warn(
                 f"{name!r} holds its numbers as text, so it was left out of the network. "
-                "Convert it with pd.to_numeric, or list the nodes in variables=."
+                "Convert it with pd.to_numeric, or drop it."
             )
     return noted(data, dim, *(f"{name!r} left out, as it holds no numbers" for name in texts))
 

@@ -15,7 +15,6 @@ from xrte.inputs.matching import snapped
 from xrte.inputs.series import series_names
 from xrte.messages.notes import counted, noted
 from xrte.time.dimension import time_like
-from xrte.time.order import without_repeats
 
 _MEMBER = "member"
 _MEMBER_ATTRS = "variant_label", "realization_index", "realization", "ensemble_member", "member_id"
@@ -57,35 +56,29 @@ def _on_grid_of(file: xr.Dataset, first: xr.Dataset) -> xr.Dataset:
 
 
 def _pieced(files: Mapping[Path, xr.Dataset], cautions: list[str]) -> Any:
+    """Pieces of a record as one, with the steps that two of them hold alike taken once."""
+    first, *others = files.values()
+    if not others:
+        return first
     pieces, notes = dict(files), []
-    for dim in time_like(next(iter(files.values()))) if len(files) > 1 else []:
-        stamped = [path for path, file in files.items() if len(file.indexes.get(dim, []))]
-        stamped.sort(key=lambda path: (sorted(map(str, files[path])), files[path].indexes[dim][0]))
-        for earlier, later in pairwise(stamped):
-            first, second = files[earlier], files[later]
-            again = second.indexes[dim].isin(first.indexes[dim])
-            if again.all() or not again.any() or set(first) != set(second):
+    for dim in time_like(first):
+        stamps = {
+            p: file.indexes[dim] for p, file in files.items() if len(file.indexes.get(dim, []))
+        }
+        in_turn = sorted(stamps, key=lambda path: (sorted(map(str, files[path])), stamps[path][0]))
+        for a, b in pairwise(in_turn):
+            again = stamps[b].isin(stamps[a])
+            if again.all() or not again.any() or set(files[a]) != set(files[b]):
                 continue
-            both = xr.concat(
-                [first.sel({dim: second.indexes[dim][again]}), second.isel({dim: again})],
-                dim,
-                data_vars="minimal",
-                coords="minimal",
-                compat="override",
-                join="outer",
-            )
-            if without_repeats(both, dim).sizes[dim] == again.sum():
-                pieces[later] = second.isel({dim: ~again})
-                notes.append(
-                    (dim, f"{counted(again.sum(), 'repeated row')} of {later.name} dropped")
-                )
+            shared = (files[p].isel({dim: stamps[p].isin(stamps[b][again])}) for p in (a, b))
+            if xr.Dataset.equals(*(each.compute(scheduler="synchronous") for each in shared)):
+                pieces[b] = files[b].isel({dim: ~again})
+                notes.append((dim, f"{counted(again.sum(), 'repeated row')} of {b.name} dropped"))
             else:
                 cautions.append(
-                    f"{earlier.name} and {later.name} both hold {second.indexes[dim][again][0]}, "
-                    "with other values. Remove the overlap from one of them."
+                    f"{a.name} and {b.name} both hold {stamps[b][again][0]}, with other values. "
+                    "Remove the overlap from one of them."
                 )
-    if len(files) == 1:
-        return next(iter(files.values()))
     data = xr.combine_by_coords(
         [*pieces.values()], data_vars="minimal", coords="minimal", **_STRICT
     )

@@ -14,7 +14,7 @@ from xrte.core.plans.plan import MAX_ROWS
 from xrte.core.spec.defaults import Gaps
 from xrte.core.timeline import Timeline
 from xrte.execute.picked import split_picks
-from xrte.inputs import doubts, matching
+from xrte.inputs import ambiguities, matching
 from xrte.inputs.adapter import MASK, as_series
 from xrte.inputs.numbers import as_numbers, describe
 from xrte.inputs.understood import axis_attrs
@@ -82,8 +82,8 @@ class Cells:
         own = slice(None) if is_whole else np.flatnonzero(stamps.isin(first_stamps))
         understood = axis_attrs(as_given, dim, index, timeline)
         if not symbols:
-            series = doubts.checked(series, dim)
-        doubts.warn_of_late_stamps(as_given, dim)
+            series = ambiguities.checked(series, dim)
+        ambiguities.warn_of_late_stamps(as_given, dim)
         return cls(
             series,
             where,

@@ -8,7 +8,7 @@ import xarray as xr
 
 from xrte.core.sample.screening import has_fill_value
 from xrte.core.types import Floats, Ints
-from xrte.inputs.doubts import full_turn
+from xrte.inputs.ambiguities import full_turn
 from xrte.inputs.numbers import describe
 from xrte.messages.warning import warn
 

@@ -46,7 +46,7 @@ def align(
     Parameters
     ----------
     *series
-        DataArrays, Datasets or pandas Series. The result takes the first one's name for time,
+        xarray or pandas objects. The result takes the first one's name for time,
         and the calendar of the first that is not slower than `freq`. Other calendars are matched
         by their dates and are never resampled.
     freq
@@ -155,7 +155,7 @@ def _period_named(freq: str, inputs: list[Input]) -> Period:
 
 def _with_shift(period: Period, inputs: list[Input]) -> Period:
     """The weeks, quarters or years that some series have, which may not be the calendar's."""
-    weeks = [e.cover.first_weekday for e in inputs if e.cover and e.period_name == "week"]
+    weeks = [e.coverage.first_weekday for e in inputs if e.coverage and e.period_name == "week"]
     if period == Period("week") and len(set(weeks)) == 1 and len(weeks) < len(inputs):
         return replace(period, shift=weeks[0])
     own = {e: e.shift for e in inputs if period.months > 1 and e.period_name == period.name}
@@ -166,7 +166,9 @@ def _with_shift(period: Period, inputs: list[Input]) -> Period:
         guessed = [each for each, (_, sure) in own.items() if not sure and len(own) < len(inputs)]
         doubted = guessed or [each for each, (shift, _) in own.items() if shift != period.shift]
     else:
-        doubted = [each for each, (shift, _) in own.items() if each.cover and shift != period.shift]
+        doubted = [
+            each for each, (shift, _) in own.items() if each.coverage and shift != period.shift
+        ]
     if doubted:
         warn(
             f"The {doubted[0].name} has stamps such as {doubted[0].index[-1]}, so its "

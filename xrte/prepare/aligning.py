@@ -17,7 +17,7 @@ from xrte.inputs.series import series_names
 from xrte.messages.notes import noted, notes_of, origin_of
 from xrte.messages.warning import warn
 from xrte.time.axis import step_of
-from xrte.time.bounds import Cover, cover_of, left_behind, may_be_stamped_late, within_bounds
+from xrte.time.bounds import Coverage, coverage_of, left_behind, may_be_stamped_late, within_bounds
 from xrte.time.clocks import by_valid_time, on_the_mark
 from xrte.time.dimension import renamed
 from xrte.time.order import in_order
@@ -77,8 +77,8 @@ class Input:
         return step_of(self.index)
 
     @property
-    def cover(self) -> Cover | None:
-        return cover_of(self.data[self.dim])
+    def coverage(self) -> Coverage | None:
+        return coverage_of(self.data[self.dim])
 
     @property
     def period_name(self) -> str | None:
@@ -89,8 +89,8 @@ class Input:
     def shift(self) -> tuple[int, bool]:
         """Where its own quarters or years start, and whether that is sure."""
         period = Period(str(self.period_name))
-        if self.cover:
-            return (self.cover.first_month - 1) % period.months, True
+        if self.coverage:
+            return (self.coverage.first_month - 1) % period.months, True
         return likely_shift(self.index, period)
 
     @property
@@ -106,7 +106,7 @@ class Input:
 
     def inner_stamps(self, period: Period) -> pd.Index:
         """Stamps that lie in the `period` that their values belong to."""
-        if self.cover and self.cover.closes:
+        if self.coverage and self.coverage.closes:
             return self.index - timedelta(seconds=float(np.fmin(self.step, period.seconds)))
         return self.index
 
@@ -134,7 +134,7 @@ def _valid(data: Any, dim: Hashable, name: str) -> Any:
         data = data.assign(
             {key: as_numbers("series", data[key]) for key in series_names(data, dim)}
         )
-        data = data if cover_of(data[dim]) else within_bounds(data, dim, cautions)
+        data = data if coverage_of(data[dim]) else within_bounds(data, dim, cautions)
     if may_be_stamped_late(data[dim]):
         cautions.append(left_behind(data[dim]))
     for caution in cautions:

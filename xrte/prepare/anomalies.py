@@ -17,7 +17,7 @@ from xrte.core.ties.rounding import dither, rounding_of
 from xrte.core.types import Bools, Floats
 from xrte.execute.chunking import small_chunks
 from xrte.inputs.adapter import adapted
-from xrte.inputs.doubts import warn_of_direction
+from xrte.inputs.ambiguities import warn_of_direction
 from xrte.inputs.series import as_prepared, each_series
 from xrte.messages.warning import warn
 from xrte.time.axis import elapsed, with_calendar
@@ -49,7 +49,8 @@ def anomalies(
     Parameters
     ----------
     data
-        A DataArray, or a Dataset, whose variables that are not series stay as they are.
+        An xarray or pandas object. Variables that are not series stay as they are.
+        ``frame.rte.anomalies()`` returns a DataFrame.
     dim
         The time dimension. It is detected if not given.
     trend

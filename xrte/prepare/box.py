@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import xarray as xr
 
 from xrte.core import checks
 from xrte.inputs.adapter import as_xarray
-from xrte.inputs.doubts import full_turn
+from xrte.inputs.ambiguities import full_turn
 from xrte.inputs.numbers import as_numbers, describe
 from xrte.inputs.places import (
     area_name,
@@ -180,12 +181,9 @@ def _weighted_mean(values: np.ndarray, weights: np.ndarray, name: str) -> np.nda
 def _fixed(data: Data) -> Data:
     if not isinstance(data, xr.DataArray | xr.Dataset):
         raise ValueError(f"data must be a DataArray or a Dataset, not a {type(data).__name__}.")
-    data = as_xarray(data)
-    if isinstance(data, xr.Dataset):
-        data = with_cell_sizes(data)
-    for dim in time_like(data):
-        data = with_fixed_places(data, dim)
-    return data
+    field: Any = as_xarray(data)
+    field = with_cell_sizes(field) if isinstance(data, xr.Dataset) else field
+    return reduce(with_fixed_places, time_like(field), field)
 
 
 def _on_grid(data: xr.Dataset) -> list[Hashable]:

@@ -26,8 +26,9 @@ def log_returns(data: Data, *, dim: Hashable | None = None, gaps: str = "auto") 
     Parameters
     ----------
     data
-        Positive prices: a DataArray, or a Dataset, whose variables that are not series stay as
-        they are. A price of 0 or less is an error, which lazy data raises when it is computed.
+        Positive prices: an xarray or pandas object. Variables that are not series stay as they
+        are. A price of 0 or less is an error, which lazy data raises when it is computed.
+        ``frame.rte.log_returns()`` returns a DataFrame.
     dim
         The time dimension. It is detected if not given.
     gaps

@@ -189,7 +189,7 @@ def count_distinct(*columns: np.ndarray) -> int:
     return int((~repeated(*columns)).sum())
 
 
-def in_order(values: np.ndarray | Sequence[float], *, repeats: bool = False) -> bool:
+def is_monotonic(values: np.ndarray | Sequence[float], *, repeats: bool = False) -> bool:
     """Whether values only rise or only fall. With `repeats`, only first appearances count."""
     values = pd.unique(np.asarray(values)) if repeats else values
     later, earlier = np.asarray(values)[1:], np.asarray(values)[:-1]

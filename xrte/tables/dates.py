@@ -5,7 +5,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from xrte.tables.cells import Column, in_order, plain_name
+from xrte.tables.cells import Column, is_monotonic, plain_name
 from xrte.tables.spellings import spelling_of
 from xrte.tables.words import MONTHS, QUARTERS
 
@@ -179,7 +179,7 @@ def only_even(readings: dict[str, np.ndarray]) -> str | None:
 
 def _outdoes(stamps: np.ndarray, rival: np.ndarray) -> bool:
     # Only a stamp's first row counts, because a long table starts again for each series.
-    return in_order(stamps, repeats=True) and bool(np.ptp(stamps) < np.ptp(rival))
+    return is_monotonic(stamps, repeats=True) and bool(np.ptp(stamps) < np.ptp(rival))
 
 
 def _to_utc(stamps: np.ndarray, fields: _Fields, column: Column) -> np.ndarray:

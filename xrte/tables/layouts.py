@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from xrte.tables.cells import Column, Table, TableOptions, in_order, plain_name
+from xrte.tables.cells import Column, Table, TableOptions, is_monotonic, plain_name
 from xrte.tables.dates import calendar_days
 from xrte.tables.missing import is_missing, looks_like_code
 from xrte.tables.numbers import whole_numbers
@@ -144,7 +144,7 @@ def _bare_months(table: Table) -> dict[Column, str]:
     years = next(filter(holds_years, left), None)
     if table.has_header or len(left) > 2 or years is None:
         return {}
-    fits = any(map(_holds_days, left)) if left[1:] else in_order(np.array(years.cells, float))
+    fits = any(map(_holds_days, left)) if left[1:] else is_monotonic(np.array(years.cells, float))
     return {column: str(month) for month, column in enumerate(months, 1)} if fits else {}
 
 

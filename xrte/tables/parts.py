@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xrte.tables.cells import Column, count_distinct, in_order, plain_name, sample
+from xrte.tables.cells import Column, count_distinct, is_monotonic, plain_name, sample
 from xrte.tables.dates import (
     NO_DATE,
     calendar_days,
@@ -87,7 +87,7 @@ def _season(years: np.ndarray, column: Column) -> np.ndarray:
     first = integers(column, SEASONS)
     # Winter counts with the year of its January, unless the order of the rows says otherwise.
     readings = [calendar_days(_years(years) - (first == 12) * n, first, 1) for n in (1, 0)]
-    stamps = next((each for each in readings if in_order(each, repeats=True)), readings[0])
+    stamps = next((each for each in readings if is_monotonic(each, repeats=True)), readings[0])
     shift = 1 if seasons_overlap(column) else 0
     stamps = (stamps.astype("datetime64[M]") + shift).astype("datetime64[us]")
     # Two or three such words may as well be codes: MA and ND are also states.
@@ -170,7 +170,7 @@ def _with(time: Time, part: str, column: Column) -> Time:
 def _from_years(column: Column) -> Time:
     years = integers(column)
     # A model counts its years from 1.
-    is_count = "1" in column.shapes and column.label != "yy" and in_order(years, repeats=True)
+    is_count = "1" in column.shapes and column.label != "yy" and is_monotonic(years, repeats=True)
     if years.min() >= 0 and years.max() < 100 and not is_count:
         years = full_years(years)
     is_year = (years >= 0) & (years < 10**4)
@@ -351,8 +351,8 @@ def _runs_one_way(stamps: np.ndarray, key: Column | None) -> bool:
     if key is not None and 2 * key.distinct <= len(stamps):
         rows = key.codes.argsort(kind="stable")
         runs = np.split(stamps[rows], np.bincount(key.codes).cumsum()[:-1])
-        return all(map(in_order, runs))
-    return len(stamps) > 2 and in_order(stamps)
+        return all(map(is_monotonic, runs))
+    return len(stamps) > 2 and is_monotonic(stamps)
 
 
 def _only_reading(found: dict[str, Time]) -> Time:

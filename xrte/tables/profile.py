@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from xrte.tables.cells import Row, in_order
+from xrte.tables.cells import Row, is_monotonic
 from xrte.tables.missing import is_missing
 from xrte.tables.numbers import is_number
 from xrte.tables.spellings import is_date
@@ -82,6 +82,6 @@ def periods_in(names: list[str]) -> list[int]:
     digits = [place for place, name in enumerate(names) if re.fullmatch(r"\d{6}(\d\d)?", name)]
     if len(digits) > 2 and dates_from_numbers([int(names[at]) for at in digits], None) is not None:
         dates = digits
-    places = list(years) if len(years) > len(dates) and in_order([*years.values()]) else dates
+    places = list(years) if len(years) > len(dates) and is_monotonic([*years.values()]) else dates
     others = [name for place, name in enumerate(names) if place not in places]
     return places if len(places) > 2 and places[0] > 0 and not any(map(is_value, others)) else []

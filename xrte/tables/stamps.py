@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from xrte.tables import parts
-from xrte.tables.cells import Column, Table, TableOptions, count_distinct, in_order, sample
+from xrte.tables.cells import Column, Table, TableOptions, count_distinct, is_monotonic, sample
 from xrte.tables.dates import NO_DATE, calendar_days, parse_dates
 from xrte.tables.missing import is_missing
 from xrte.tables.numbers import (
@@ -21,7 +21,7 @@ from xrte.tables.numbers import (
 from xrte.tables.panels import known_keys
 from xrte.tables.parts import Time
 from xrte.tables.spellings import holds_dates, holds_years
-from xrte.tables.undated import doubts_without_time
+from xrte.tables.undated import undated_cautions
 from xrte.tables.words import TIME_NAMES, is_time_name, names_part
 from xrte.time.numeric_dates import dates_from_numbers, digit_fields, names_time
 from xrte.time.years import are_years
@@ -63,7 +63,7 @@ def find_time(table: Table, options: TableOptions, cautions: list[str]) -> Time 
     rules = [_as_told] if options.time else _RULES
     time = next(filter(None, (rule(search) for rule in rules)), None)
     if time is None:
-        cautions += doubts_without_time(table)
+        cautions += undated_cautions(table)
         return None
     if not time.is_complete:
         raise ValueError(
@@ -220,7 +220,7 @@ def _steps_in(column: Column, search: _Search) -> Time:
         raise ValueError(
             f"{column.cite(known.argmin())} gives no time. Leave the line out with skip=."
         )
-    if not (in_order(steps, repeats=True) or holds_years(column) or are_years(pd.Index(steps))):
+    if not (is_monotonic(steps, repeats=True) or holds_years(column) or are_years(pd.Index(steps))):
         # They may be dates such as 31012020, which sorting as numbers would scramble.
         raise ValueError(
             f"column {column.name!r} holds numbers that are neither dates nor in order. For dates "
@@ -240,7 +240,7 @@ def _steps_in(column: Column, search: _Search) -> Time:
 def _counts(column: Column) -> bool:
     """Whether a column's whole numbers first appear in rising or in falling order."""
     numbers = whole_numbers(column) if column.cells[0].isdigit() else None
-    return numbers is not None and numbers.min() >= 0 and in_order(numbers, repeats=True)
+    return numbers is not None and numbers.min() >= 0 and is_monotonic(numbers, repeats=True)
 
 
 def _is_index_of_digits(column: Column, table: Table) -> bool:
@@ -255,7 +255,7 @@ def _are_years(column: Column) -> bool:
     years = plain_numbers(column) if re.match(r"[12]\d{3}(\.|$)", column.cells[0]) else None
     if years is None or years.min() < 1500 or years.max() > 2300:
         return False
-    return in_order(years, repeats=True)
+    return is_monotonic(years, repeats=True)
 
 
 def _has_even_steps(column: Column) -> bool:

@@ -16,27 +16,27 @@ _DIGITS_OF_A_DATE = re.compile(
 )
 
 
-def doubts_without_time(table: Table) -> list[str]:
+def undated_cautions(table: Table) -> list[str]:
     """The reasons why the rows of an undated table may not be consecutive steps."""
-    doubts = []
+    cautions = []
     if table.empty_lines:
-        doubts.append(
+        cautions.append(
             f"line {table.empty_lines[0]} is empty, and there are no dates to tell whether a step "
             "is missing. Empty lines were left out; write NA in them to keep them as steps."
         )
     if _has_years_across(table):
-        doubts.append(
+        cautions.append(
             "years seem to run across the columns, but the rows were taken for the steps. Head "
             "each column with a plain year, and put a column of the series' names first."
         )
     elif suspects := list(filter(_looks_like_time, table.columns)):
         column = max(suspects, key=lambda column: is_time_name(column.heading))
-        doubts.append(
+        cautions.append(
             f"{column.cite(0)} looks like time but was not understood as a date, so the rows are "
             "undated and in the order of the file. Name the time's columns with time=, write "
             "dates like 2020-01-31, or pass time=[] if the order is right."
         )
-    return doubts
+    return cautions
 
 
 def _looks_like_time(column: Column) -> bool:

@@ -1,7 +1,7 @@
 """CF's time bounds, which say what period each value covers, wherever in it the stamp lies.
 
 A variable that is taken from a Dataset leaves the bounds behind. So what they say is kept in the
-stamps themselves, and in a `Cover` in the stamps' encoding.
+stamps themselves, and in a `Coverage` in the stamps' encoding.
 """
 
 import re
@@ -18,7 +18,7 @@ from xrte.time.stamps import is_dated, restamped
 _KEY = "xrte_cover"
 
 
-class Cover(NamedTuple):
+class Coverage(NamedTuple):
     closes: bool
     """Whether each stamp is the end of its interval, so that 00:00 belongs to the day before."""
     first_month: int
@@ -27,7 +27,7 @@ class Cover(NamedTuple):
     """For pandas' periods, the day of the week on which the first starts."""
 
 
-def cover_of(time: xr.DataArray) -> Cover | None:
+def coverage_of(time: xr.DataArray) -> Coverage | None:
     return time.encoding.get(_KEY)
 
 
@@ -53,13 +53,13 @@ def with_periods_as_dates(data: Data, dim: Hashable) -> Data:
         return data
     data = restamped(data, dim, starts := index.to_timestamp())
     if starts.notna().any():
-        data[dim].encoding[_KEY] = Cover(False, starts.min().month, starts.min().day_of_week)
+        data[dim].encoding[_KEY] = Coverage(False, starts.min().month, starts.min().day_of_week)
     return data
 
 
 def may_be_stamped_late(time: xr.DataArray) -> bool:
     """Whether months with unseen bounds are stamped on the edge between two of them."""
-    if cover_of(time) or not bounds_name(time) or time.size < 2:
+    if coverage_of(time) or not bounds_name(time) or time.size < 2:
         return False
     index = time.to_index()
     return is_dated(index) and bool((index.day == 1).all() and (index.hour == 0).all())
@@ -103,7 +103,7 @@ def within_bounds(data: xr.Dataset, dim: Hashable, cautions: list[str]) -> xr.Da
         )
     # A day's grace, because some models start their first month a time step early.
     month = (starts[int(widths.argmax())] + pd.Timedelta(days=1).to_pytimedelta()).month
-    encoding = time.encoding | {_KEY: Cover(closes, month)}
+    encoding = time.encoding | {_KEY: Coverage(closes, month)}
     notes = []
     if not index.equals(data.indexes[dim]):
         encoding["dtype"] = np.dtype(np.float64)  # Whole days may not hold the new stamps.
