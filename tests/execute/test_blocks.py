@@ -2,6 +2,7 @@
 
 import multiprocessing
 import subprocess
+import threading
 
 import dask
 import pytest
@@ -9,6 +10,7 @@ import xarray as xr
 
 import xrte
 from xrte.core.plans.plan import Plan
+from xrte.execute import blocks
 
 
 @pytest.fixture(scope="module")
@@ -23,7 +25,7 @@ def test_a_cell_has_the_same_bits_in_any_block(data, monkeypatch, options):
     with dask.config.set(num_workers=1):
         together = xrte.transfer(data.A, data.B, **options)
     xr.testing.assert_equal(xrte.transfer(data.A, data.B.chunk(run=5), **options), together)
-    monkeypatch.setattr(Plan, "block_size", 1)
+    monkeypatch.setattr(blocks, "_BLOCK_ROWS", 1)
     xr.testing.assert_identical(xrte.transfer(data.A, data.B, **options), together)
 
 
@@ -44,3 +46,26 @@ def test_a_large_map_starts_no_process(monkeypatch):
     with dask.config.set(num_workers=2):
         xrte.processes.linear(n=50, runs=60).rte.transfer("A", "B", surrogates=0)
     assert multiprocessing.active_children() == before
+
+
+def test_one_thread_prepares_its_block_while_another_makes_surrogates(data, monkeypatch):
+    """The first thread to reach its surrogates waits there for the other, which needs the turn."""
+    prepare, evaluate, meeting = Plan.prepare, Plan.evaluate, threading.Barrier(2, timeout=60)
+    in_turn, met = [], set()
+
+    def evaluating(plan, cell, job):
+        if job.name == "draws" and threading.get_ident() not in met:
+            met.add(threading.get_ident())
+            meeting.wait()
+        return evaluate(plan, cell, job)
+
+    def preparing(*arguments):
+        in_turn.append(blocks._TURN.locked())
+        return prepare(*arguments)
+
+    monkeypatch.setattr(Plan, "evaluate", evaluating)
+    monkeypatch.setattr(Plan, "prepare", preparing)
+    with dask.config.set(num_workers=2):
+        xrte.transfer(data.A, data.B)
+    assert len(met) == 2
+    assert all(in_turn[:7])  # The first two blocks.

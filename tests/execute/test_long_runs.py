@@ -2,6 +2,7 @@
 
 import threading
 from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import nullcontext
 from types import SimpleNamespace
 
 import dask
@@ -75,6 +76,7 @@ def test_an_interrupt_stops_the_tasks_that_are_running(monkeypatch):
         return prepare(*arguments)
 
     monkeypatch.setattr(Plan, "prepare", interrupting)
+    monkeypatch.setattr("xrte.execute.blocks._TURN", nullcontext())
     lazy = linked(300).chunk().rte.transfer("A", "B", lag=range(1, 200), surrogates=0)
     assert 2 <= lazy.status.data.npartitions < 50
     with ThreadPoolExecutor(2) as pool, dask.config.set(pool=pool):

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from functools import partial
+from itertools import islice
 from typing import Any
 
 import dask
@@ -12,6 +13,7 @@ import numpy as np
 from dask.system import CPU_COUNT
 
 from xrte.core.plans.plan import Job, Plan
+from xrte.execute.blocks import block_size, run_block
 from xrte.execute.cancellation import CancelToken
 from xrte.execute.picked import cell_at
 from xrte.execute.progress import progress_bar
@@ -34,10 +36,10 @@ def run_eagerly(
         )
     workers = dask.config.get("num_workers", None) or CPU_COUNT
     records = np.zeros(n_cells, plan.dtype)
-    cancel_token, taking = CancelToken(plan), threading.Lock()
+    positions, cancel_token, taking = np.ndindex(shape), CancelToken(plan), threading.Lock()
     # With too few cells to go round, the jobs within each are shared out as well.
     shares_jobs = workers > 1 and n_cells < _CELLS_EACH * workers
-    blocks = _blocks(n_cells, 1 if shares_jobs else plan.block_size, workers)
+    blocks = _blocks(n_cells, 1 if shares_jobs else block_size(plan), workers)
     cell_pool, job_pool = ThreadPoolExecutor(workers), ThreadPoolExecutor(workers)
     map_jobs = partial(_shared_out, job_pool, plan) if shares_jobs else map
     # How many cells each thread has done. Only that thread writes its entry.
@@ -52,12 +54,13 @@ def run_eagerly(
 
         while True:
             with taking:
-                block = next(blocks, None)
-            if block is None:
+                block = next(blocks, range(0))
+                taken = list(islice(positions, len(block)))
+            if not block:
                 return
             before = done[thread]
-            cells = (cell_at(arrays, np.unravel_index(number, shape)) for number in block)
-            records[block.start : block.stop] = cancel_token.call(plan.run, cells, mapper)
+            cells = [cell_at(arrays, position) for position in taken]
+            records[block.start : block.stop] = cancel_token.call(run_block, plan, cells, mapper)
             done[thread] = before + len(block)
 
     try:

@@ -1,5 +1,6 @@
 """A vector-valued series of which each cell takes other features, without a copy for each cell."""
 
+import operator
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -32,11 +33,12 @@ def is_picks(array: Any) -> bool:
     return bool(array.dtype == _PICKS)
 
 
-def cell_at(arrays: list[np.ndarray], position: tuple[Any, ...]) -> list[np.ndarray]:
+def cell_at(arrays: list[np.ndarray], position: tuple[int, ...]) -> list[np.ndarray]:
     """One cell's inputs from `Cells.arrays`: each series as (feature, member, time)."""
     inputs: list[np.ndarray] = []
     for array in arrays:
-        value = array[tuple(i if n > 1 else 0 for i, n in zip(position, array.shape, strict=False))]
+        # An axis of length 1 is shared by all the cells.
+        value = array[tuple(map(operator.mod, position, array.shape))]
         if is_picks(array):
             inputs[-1] = inputs[-1][value.astype(int)]
             continue

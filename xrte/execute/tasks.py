@@ -16,6 +16,7 @@ import numpy as np
 from dask.callbacks import Callback
 
 from xrte.core.plans.plan import Plan
+from xrte.execute.blocks import block_size, run_block
 from xrte.execute.cancellation import CancelToken
 from xrte.execute.picked import cell_at
 
@@ -76,12 +77,12 @@ def whole(run: Run, n_loop: int, *arrays: np.ndarray) -> np.ndarray:
 
     arrays = tuple(map(np.asarray, arrays))
     shape = np.broadcast_shapes(*(array.shape[:n_loop] for array in arrays))
-    n_cells, plan = math.prod(shape), run.plan
+    records = np.empty(math.prod(shape), run.plan.dtype)
     cells = (cell_at(list(arrays), position) for position in np.ndindex(shape))
-    n_blocks = math.ceil(n_cells / plan.block_size)
-    blocks = (islice(cells, math.ceil(n_cells / n_blocks)) for _ in range(n_blocks))
-    records = [run.cancel_token.call(plan.run, block, mapper) for block in blocks]
-    return np.concatenate([np.empty(0, plan.dtype), *records]).reshape(shape)
+    n_blocks = math.ceil(len(records) / block_size(run.plan))
+    for part in np.array_split(records, n_blocks) if n_blocks else ():
+        part[:] = run.cancel_token.call(run_block, run.plan, list(islice(cells, len(part))), mapper)
+    return records.reshape(shape)
 
 
 def prepare(run: Run, n_loop: int, *arrays: np.ndarray) -> np.ndarray:

@@ -94,7 +94,14 @@ class LinkPlan(Plan):
         return [TARGET_HISTORY] if self.options.target_history == "auto" else []
 
     def _embedding(self, lag: int = 1, history: int | None = None) -> Embedding:
-        return Embedding.lagged(self.features, self.options, lag, history or self._shortest_history)
+        key = lag, history or self._shortest_history
+        if key not in self._embeddings:
+            self._embeddings[key] = Embedding.lagged(self.features, self.options, *key)
+        return self._embeddings[key]
+
+    @cached_property
+    def _embeddings(self) -> dict[tuple[int, int], Embedding]:
+        return {}
 
     def _about_link(self, link: Link, table: Floats, flags: Status | None = None) -> Values:
         history = len(link.sample.embedding.offsets[0]) - 1

@@ -6,9 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextvars import ContextVar
 from dataclasses import dataclass
-from functools import cached_property, partial
-from itertools import compress
-from operator import not_
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,8 +24,6 @@ from xrte.core.types import Floats
 
 MAX_ROWS = 100_000_000
 MAX_DIMENSION = 64
-# Limits of a block of cells. Larger ones no longer fit the processor's cache, and gain nothing.
-_BLOCK_SECONDS, _BLOCK_ROWS = 0.25, 2**14
 
 Label = tuple[tuple[str, ...], np.ndarray]
 """A coordinate's dimensions and values."""
@@ -154,12 +150,6 @@ class Plan(ABC):
         preparation = 5e-4 + 5e-8 * self.length * self.members * sum(self.features)
         return preparation + sum(job.seconds for job in self.jobs)
 
-    @property
-    def block_size(self) -> int:
-        """How many cells to `run` at a time. It affects the speed alone."""
-        by_rows = _BLOCK_ROWS // (self.length * self.members)
-        return max(1, min(by_rows, int(_BLOCK_SECONDS / self.seconds)))
-
     @cached_property
     def dtype(self) -> np.dtype:
         """A record that holds all the outputs of a cell."""
@@ -201,35 +191,6 @@ class Plan(ABC):
         for variable in self.outputs:
             record[variable.name] = np.nan if variable.dtype is np.float64 else 0
         return record
-
-    def run(
-        self, block: Iterable[Sequence[np.ndarray]], mapper: Callable[..., Iterable[Any]] = map
-    ) -> np.ndarray:
-        """The records of some cells, from each one's inputs. `mapper` may share the jobs out.
-
-        Each step is taken for all the cells before the next, which keeps its code in the cache.
-        """
-        cells = []
-        for inputs in block:
-            checkpoint()
-            cells.append(self.prepare(*inputs))
-        is_early = [len(cells) > 1 and not job.is_optional for job in self.jobs]
-        early = list(compress(self.jobs, is_early))
-        late = list(compress(self.jobs, map(not_, is_early)))
-        table = list(mapper(partial(self._evaluate_each, cells), early))
-        records = np.empty(len(cells), self.dtype)
-        for number, cell in enumerate(cells):
-            ready = (results[number] for results in table)
-            coming = iter(mapper(partial(self.evaluate, cell), late))
-            records[number] = self.finish(cell, (next(ready if e else coming) for e in is_early))
-        return records
-
-    def _evaluate_each(self, cells: list[Any], job: Job) -> list[Floats | None]:
-        if not job.takes_block:
-            return [self.evaluate(cell, job) for cell in cells]
-        sound = [cell for cell in cells if not isinstance(cell, BadCell)]
-        results = iter(job.run(self, sound, *job.arguments) if sound else ())
-        return [None if isinstance(cell, BadCell) else next(results) for cell in cells]
 
     @property
     def _estimator_type(self) -> type[Estimator]:
