@@ -10,7 +10,7 @@ nav:
       - Climate: climate.md
       - Finance: finance.md
   - Using xrte:
-      - How much, how sure, which values: answers.md
+      - The three questions: answers.md
       - Maps and networks: networks.md
       - Choosing parameters: parameters.md
       - Choosing an estimator: estimators.md
@@ -28,7 +28,6 @@ nav:
       - Accuracy: accuracy.md
       - Reproducing the paper: paper.md
       - Performance: performance.md
-  - Glossary: glossary.md
   - Upgrading: upgrading.md
   - API reference: api.md
   - Architecture: architecture.md
