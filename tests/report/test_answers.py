@@ -143,6 +143,15 @@ def test_a_figure_and_a_summary_name_the_options_that_change_their_meaning(pair,
     assert "With" not in note(xrte.plot(pair))
 
 
+def test_a_partial_correlation_is_drawn_with_its_interval():
+    scan = linked().rte.link_test("A", "B", lag=[1, 2, 3])
+    ax = xrte.plot(scan)
+    highest = drawn(ax, "interval")[0].get_paths()[0].vertices[:, 1].max()
+    expected = scan.partial_correlation + 1.96 * scan.partial_correlation_error
+    assert highest == pytest.approx(float(expected.max()), abs=1e-4)
+    assert "95% confidence interval" in note(ax)
+
+
 def test_the_response_of_a_known_link_lies_within_its_bands():
     rng = np.random.default_rng(2)
     source, noise = rng.normal(size=(2, 20_000))

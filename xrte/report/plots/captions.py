@@ -56,8 +56,7 @@ def options(subject: Subject) -> list[str]:
 def uncertainty(subject: Subject, shape: str) -> list[str]:
     """What the `shape` around a line or a point is."""
     if subject.interval():
-        confidence = subject.data.attrs.get("confidence")
-        share = f"{labels.percent(confidence)} " if confidence else ""
+        share = f"{labels.percent(subject.confidence)} " if subject.confidence else ""
         return [f"{shape}: {share}confidence interval", *_bias(subject)]
     if subject.null_range():
         low, high = (f"{100 * share:g}" for share in NULL_RANGE)

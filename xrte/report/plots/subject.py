@@ -23,6 +23,7 @@ _FOUND, _ALONE = "_significant", "_by_estimate_alone"  # Names that no variable 
 _QUALIFIERS = v.RELIABLE, v.VIOLATIONS, v.STATUS, v.TARGET_HISTORY
 _OF_THE_TEST = v.P_VALUE, v.ERTE, v.RTE, v.Z_SCORE, v.SURROGATE_RTE, v.LINEAR_ERTE, v.LINK
 
+_ERROR, _CONFIDENCE = v.PARTIAL_CORRELATION_ERROR.name, 0.95
 KIND = "kind"
 """What can be drawn besides a result's variables: each link's `links.Kind`."""
 _OF_KINDS = {"long_name": "what stands out most in the link"}
@@ -149,7 +150,16 @@ class Subject:
         raised = Status(int(np.bitwise_or.reduce(status[(status & FATAL) == 0])))
         return [str(flag.name).lower().replace("_", " ") for flag in raised & self._suspicions]
 
+    @property
+    def confidence(self) -> float | None:
+        """That of the `interval`."""
+        is_correlation = self.name == v.PARTIAL_CORRELATION.name
+        return _CONFIDENCE if is_correlation else self.data.attrs.get("confidence")
+
     def interval(self) -> Span | None:
+        if self.name == v.PARTIAL_CORRELATION.name and _ERROR in self.data:
+            reach = NormalDist().inv_cdf((1 + _CONFIDENCE) / 2) * self.data[_ERROR]
+            return self.values - reach, self.values + reach
         low, high = INTERVALS.get(self.name, ("", ""))
         return (self.data[low], self.data[high]) if {low, high} <= set(self.data) else None
 
