@@ -29,7 +29,7 @@ def load() -> xr.Dataset:
 
 
 def draw(result: xr.Dataset) -> Figure:
-    figure = Figure(figsize=(8, 4.6), layout="constrained")
+    figure = Figure(figsize=(7.2, 4.4), layout="constrained")
     xrte.plot(result, ax=figure.subplots())
     return figure
 
@@ -41,17 +41,10 @@ def main() -> None:
     arguments = parser.parse_args()
     arguments.output.mkdir(parents=True, exist_ok=True)
 
-    result = load().rte.transfer(
-        "Niño 3.4",
-        "sea temperature",
-        alpha=1,
-        lag=range(1, 3 if arguments.small else 13),
-        target_history="auto",
-        surrogates=199,
-        keep_surrogates=True,
-    )
+    lags = range(1, 3 if arguments.small else 13)
+    result = load().rte.link_test("Niño 3.4", "sea temperature", lag=lags)
     image = arguments.output / "enso_teleconnections.png"
-    draw(result).savefig(image, dpi=110)
+    draw(result).savefig(image, dpi=130)
     print(xrte.summary(result), f"Figure: {image}", sep="\n")
 
 

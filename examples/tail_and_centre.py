@@ -1,4 +1,4 @@
-"""What the Rényi order is for: telling a source of extremes from a source of ordinary values.
+"""What the Rényi order shows where the noise is normal, and of constant spread.
 
 T drives B only when it is extreme, and M only when it is ordinary. A small α weights rare values
 and a large α common ones, so the transfer from T falls with α, while that from M rises.
@@ -34,7 +34,7 @@ def estimate(n: int, runs: int) -> xr.Dataset:
 def draw(result: xr.Dataset) -> Figure:
     figure = Figure(figsize=(7.2, 4), layout="constrained")
     ax = xrte.plot(result, ax=figure.subplots())
-    ax.set_title("The order α tells a driver of the tails from a driver of the centre")
+    ax.set_title("With normal noise, the curve over α tells the two drivers apart")
     ax.set_xscale("log")
     ax.set_xticks(
         [0.3, 0.5, 1, 2, 3], ["0.3\nrare values", "0.5", "1\nShannon", "2", "3\ncommon values"]

@@ -166,7 +166,8 @@ def _set_x_axis(ax: Axes, subject: Subject, along: Hashable | None) -> tuple[np.
     elif x.dtype.kind == "m":
         x, label = x / np.timedelta64(1, "D"), f"{label} (days)"
     elif x.dtype.kind in "MO":
-        locator = mdates.AutoDateLocator()
+        inches = ax.bbox.width / ax.figure.dpi
+        locator = mdates.AutoDateLocator(minticks=3, maxticks=max(7, round(1.8 * inches)))
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator))
     elif x.dtype.kind in "iu":
