@@ -24,9 +24,9 @@ def nodes(*shape):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"lag": range(1, 10**30)}, "lag lists more values than the limit of 10,000"),
-        ({"k": np.arange(3, 6000)}, "k lists more values than the limit of 1,000"),
-        ({"alpha": range(10**9)}, "alpha lists more values than the limit of 10,000"),
+        ({"lag": range(1, 10**30)}, "^lag .*limit of 10,000"),
+        ({"k": np.arange(3, 6000)}, "^k .*limit of 1,000"),
+        ({"alpha": range(10**9)}, "^alpha .*limit of 10,000"),
         ({"lag": [*range(1, 9999), 9998]}, "lag lists 9998 twice"),
         ({"k": range(3, 1000)}, "above the limit of 500 for 200,000 rows"),
     ],

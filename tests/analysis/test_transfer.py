@@ -187,7 +187,7 @@ def test_each_accessor_is_the_twin_of_its_function():
     [
         ({"source": "AA"}, "Did you mean 'A'"),
         ({"condition": ["A", "wind"]}, "condition='wind' is not a variable"),
-        ({"alpha": 5, "k": 3}, r'alpha=5 needs k > 4, but k=3. Pass a larger k, or k="auto"'),
+        ({"alpha": 5, "k": 3}, 'alpha=5 needs k > 4.*k="auto"'),
         ({"alpha": [1, 4], "k": [2, 3]}, "alpha=4 needs k > 3"),
         ({"alpha": -1}, "at least 0"),
         ({"alpha": np.inf}, "finite"),

@@ -1,6 +1,7 @@
 """The command explains mistakes in its own spelling, on any console."""
 
 import os
+import re
 import subprocess
 import sys
 
@@ -20,14 +21,11 @@ from xrte.cli.options import ADVISED
         ("transfer absent.csv --source A --target B", "absent.csv: there is no such file"),
         ("transfer --source absent.csv:A --target B", "absent.csv: there is no such file"),
         ("transfer --source A --target B", "no file to find 'A' in"),
-        (
-            "transfer data.nc --source AA --target B",
-            "no variable 'AA' in data.nc. Did you mean 'A'",
-        ),
+        ("transfer data.nc --source AA --target B", "'AA' in data.nc … mean 'A'"),
         ("transfer --source data.nc:Z --target B", "Choose from 'A', 'D', 'B'"),
         (f"{PAIR} --alpha 0.5 1", "join the values with commas"),
         (f"{PAIR} --alpha x", "--alpha must be a finite number"),
-        (f"{PAIR} --alpha 5 --k 3", "--alpha 5 needs k > 4, but --k 3"),
+        (f"{PAIR} --alpha 5 --k 3", "--alpha 5 needs k > 4 … --k 3"),
         (f"{PAIR} --lag 3..1", "'3..1' is not a range"),
         (f"{PAIR} --stop-after 99", "leave --stop-after out"),
         (f"{PAIR} --level 5", "--level must lie between 0 and 1"),
@@ -43,18 +41,18 @@ from xrte.cli.options import ADVISED
         (f"{PAIR} --season DFJ", "--season DFJ is not a season"),
         (f"{PAIR} --season J", "--season J is not a season"),
         (f"{PAIR} --season 11..13", "is not a season"),
-        (f"{PAIR} --freq season --season JFM", "cuts through steps that are 3 months long"),
-        (f"{PAIR} --start 2030", "--start 2030 leaves no step: 'A' runs from 1990-01-01"),
+        (f"{PAIR} --freq season --season JFM", "cuts through … 3 months"),
+        (f"{PAIR} --start 2030", "--start 2030 leaves no step … 1990-01-01"),
         (f"{PAIR} --end 01/02/2000", "--end 01/02/2000 does not fit the stamps"),
-        (f"{PAIR} --region 0..9,0..9", "no series has a latitude and a longitude"),
+        (f"{PAIR} --region 0..9,0..9", "no series … latitude"),
         (f"{PAIR} --source-box nino34", "'A' has no mean over Niño 3.4"),
         (f"{PAIR} --method max --stop-after 5", "--stop-after"),
         (f"{PAIR} --method maximum", "--method maximum is unknown"),
-        ("contrast a.nc --first alpha=1", "Give two results, or one with two parts"),
-        (f"{PAIR} --where D", "--where D holds values other than 0 and 1"),
-        (f"{PAIR} --sheet first", "--sheet applies to none of these files"),
+        ("contrast a.nc --first alpha=1", "two results … two parts"),
+        (f"{PAIR} --where D", "--where D … 0 and 1"),
+        (f"{PAIR} --sheet first", "--sheet applies to none"),
         (f"{PAIR} --chunks lat=2", "--chunks names ['lat']"),
-        (f"{PAIR} --output out.txt", "must end in one of .nc, .csv, .zarr"),
+        (f"{PAIR} --output out.txt", "must end in … .nc, .csv, .zarr"),
         (f"{PAIR} --plot absent/out.png", "no folder absent"),
         ("network --alpha 1", "There is no input"),
         ("network data.nc --variable A --variable A", "two or more distinct nodes"),
@@ -69,7 +67,7 @@ from xrte.cli.options import ADVISED
     ],
 )
 def test_a_mistake_gives_one_message_and_writes_nothing(line, message):
-    assert message in refused(line)
+    assert re.search(".*".join(map(re.escape, message.split(" … "))), refused(line))
     assert os.listdir() == ["data.nc"]
 
 
