@@ -7,13 +7,14 @@ FLOOR_TESTS ?= xrte/analysis/transfer.py \
 
 .PHONY: test floors lint demo docs paper bench calibration discovery
 
+# Each worker takes a stretch of neighbouring tests, so they seldom build the same fixture or kernel.
 test: .venv/test.installed
-	$(BIN)/pytest -n auto --dist loadgroup
+	$(BIN)/pytest -n auto --dist worksteal
 
 # Estimates, stores and the command, at the lowest versions that pyproject.toml allows.
 # This numba gets a compile cache of its own, so that it does not displace the other one's kernels.
 floors: .venv/floors.installed
-	NUMBA_CACHE_DIR=.venv/floors/kernels .venv/floors/bin/pytest -n auto --dist loadgroup \
+	NUMBA_CACHE_DIR=.venv/floors/kernels .venv/floors/bin/pytest -n auto --dist worksteal \
 		--disable-warnings $(FLOOR_TESTS)
 
 lint: .venv/lint.installed

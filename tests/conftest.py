@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -11,6 +12,23 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck
 )
 settings.load_profile("seeded")
+
+# These start first, so that no worker is left with one of them when the others have finished.
+LONGEST = "tests/test_paper.py", "tests/test_docs.py", "tests/execute/test_cluster.py"
+# These are about how work is shared out, so they run on all cores, as a user's calls do.
+THREADED = "tests/execute/", "tests/store/", "tests/analysis/test_promises.py", "tests/test_docs.py"
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: not item.nodeid.startswith(LONGEST))
+    gc.freeze()  # What has been imported stays, so the garbage collector need not search it.
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_protocol(item):
+    """One thread for each test. More would only contend, as there is a worker for each core."""
+    with dask.config.set({} if item.nodeid.startswith(THREADED) else {"num_workers": 1}):
+        return (yield)
 
 
 @pytest.fixture

@@ -11,8 +11,6 @@ from distributed import Client, LocalCluster, futures_of
 
 import xrte
 
-pytestmark = pytest.mark.xdist_group("cluster")
-
 
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):

@@ -15,6 +15,8 @@ from xrte.core.resample.iaaft import iaaft
 from xrte.core.resample.nulls import null_of
 
 NULLS = ["local", "shuffle", "shuffle_target", "shift", "block", "iaaft"]
+# p ≤ 0.05 only if no surrogate reaches the estimate, so stopping changes no verdict at that level.
+VERDICT = {"surrogates": 19, "stop_after": 1}
 
 
 @pytest.mark.parametrize("null", NULLS)
@@ -40,15 +42,14 @@ def test_each_null_is_calibrated_on_white_noise(null):
 @pytest.mark.parametrize("estimator", ["knn", "ksg", "binned", "gaussian"])
 def test_the_default_null_is_calibrated_on_persistent_series(estimator):
     source, target = trials(*ar(np.random.default_rng(0), 0.95, (2, 600, 300)))
-    options = {"alpha": 1, "surrogates": 19, "stop_after": 2}
-    assert_calibrated(quick(source, target, estimator=estimator, **options).p_value)
+    assert_calibrated(quick(source, target, estimator=estimator, alpha=1, **VERDICT).p_value)
 
 
-@pytest.mark.parametrize("alpha", [1, 2])
-def test_the_default_null_is_calibrated_on_persistent_symbols(alpha):
+def test_the_default_null_is_calibrated_on_persistent_symbols():
     source, target = trials(*np.digitize(ar(np.random.default_rng(0), 0.99, (2, 700, 600)), [0]))
-    result = quick(source, target, estimator="discrete", alpha=alpha, surrogates=19)
-    assert_calibrated(result.p_value.dropna("trial"))
+    result = quick(source, target, estimator="discrete", alpha=[1, 2], **VERDICT)
+    for p_values in result.p_value.T:
+        assert_calibrated(p_values.dropna("trial"))
 
 
 def test_symbols_keep_their_ties_to_a_common_driver_in_the_surrogates():
@@ -56,8 +57,9 @@ def test_symbols_keep_their_ties_to_a_common_driver_in_the_surrogates():
     driver, *own = rng.choice(3, (3, 600, 600), p=[0.6, 0.3, 0.1])
     source, target = np.where(rng.random((2, 600, 600)) < 0.7, driver, own)
     source, target, driver = trials(source, np.roll(target, 1, axis=1), driver)
-    options = {"estimator": "discrete", "condition": driver, "alpha": 0.5, "surrogates": 19}
-    local, shifted = (quick(source, target, null=null, **options) for null in ("local", "shift"))
+    options = {"estimator": "discrete", "condition": driver, "alpha": 0.5}
+    local = quick(source, target, surrogates=19, **options)
+    shifted = quick(source, target, null="shift", **options, **VERDICT)
     assert_calibrated(local.p_value)
     assert abs(local.erte.mean()) < 0.002
     with pytest.raises(AssertionError):
@@ -72,7 +74,7 @@ def test_slow_symbols_that_follow_one_driver_are_not_linked():
         moves[1:] = np.where(rng.random((2, 600)) < 0.8, chains[0, :, t - 1], moves[1:])
         chains[..., t] = np.where(rng.random((3, 600)) < 0.9, chains[..., t - 1], moves)
     driver, source, target = trials(*chains[..., 100:])
-    options = {"estimator": "discrete", "condition": driver, "alpha": [1, 2], "surrogates": 19}
+    options = {"estimator": "discrete", "condition": driver, "alpha": [1, 2], **VERDICT}
     for p_values in quick(source, target, **options).p_value.T:
         assert_calibrated(p_values)
 
@@ -109,23 +111,24 @@ def test_the_surrogates_follow_a_spread_that_changes_within_a_month(monkeypatch)
     assert np.median(slopes) == pytest.approx(1, abs=0.5)
 
 
-@pytest.mark.parametrize("alpha", [1, 2])
-def test_bins_that_hide_a_condition_show_no_link_through_it(alpha):
+def test_bins_that_hide_a_condition_show_no_link_through_it():
     rng = np.random.default_rng(0)
     driver = ar(rng, 0.8, (600, 600))
     source, target = 0.8 * np.roll(driver, 1, axis=1) + ar(rng, 0.5, (2, 600, 600))
     source, target, driver = trials(source, target, driver)
-    options = {"estimator": "binned", "condition": driver, "alpha": alpha, "surrogates": 19}
-    assert_calibrated(quick(source, target, **options).p_value)
+    options = {"estimator": "binned", "condition": driver, "alpha": [1, 2], **VERDICT}
+    for p_values in quick(source, target, **options).p_value.T:
+        assert_calibrated(p_values)
 
 
 def test_bins_find_a_weak_link_as_often_as_with_shifts():
     ds = xrte.processes.linear(eta=0.15, n=600, runs=300)
+    options = {"estimator": "binned", "alpha": 1, **VERDICT}
     local, shifted = (
-        (quick(ds.A, ds.B, estimator="binned", alpha=1, null=null).p_value <= 0.05).mean()
+        (quick(ds.A, ds.B, null=null, **options).p_value <= 0.05).mean()
         for null in ("local", "shift")
     )
-    assert local > shifted - 0.05
+    assert local > shifted - 0.05 > 0.05
 
 
 def test_the_papers_settings_are_not():
