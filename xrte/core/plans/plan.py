@@ -14,7 +14,8 @@ import numpy as np
 from xrte.core.estimators import ESTIMATORS
 from xrte.core.estimators.estimator import Estimate, Estimator, Term
 from xrte.core.sample.embedding import Block
-from xrte.core.sample.sample import MIN_ROWS, Sample, admissible
+from xrte.core.sample.layout import admissible
+from xrte.core.sample.sample import MIN_ROWS, Sample
 from xrte.core.spec import variables
 from xrte.core.spec.options import Options
 from xrte.core.spec.status import OK, BadCell, Status

@@ -30,7 +30,7 @@ class ScoredLink(Link):
 class ScoredPlan(LinkPlan):
     """What a plan needs in order to give the scores."""
 
-    @property
+    @cached_property
     def _is_scored(self) -> bool:
         return self.options.tests_link and not self.own_past
 

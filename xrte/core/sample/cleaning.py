@@ -29,12 +29,12 @@ def read_series(arrays: Sequence[np.ndarray]) -> tuple[list[Floats], Status]:
     series, status = [], OK
     for array in arrays:
         values = np.array(array, dtype=np.float64, order="C")
-        infinite = np.isinf(values)
-        if infinite.any():
-            values[infinite] = np.nan
-            status |= Status.INFINITE_VALUES
-        if np.isnan(values).all(axis=(1, 2)).any():
-            raise BadCell(status | Status.NO_DATA)
+        if np.count_nonzero(np.isfinite(values)) < values.size:
+            if np.count_nonzero(infinite := np.isinf(values)):
+                values[infinite] = np.nan
+                status |= Status.INFINITE_VALUES
+            if np.isnan(values).all(axis=(1, 2)).any():
+                raise BadCell(status | Status.NO_DATA)
         series.append(values)
     return series, status
 
@@ -44,22 +44,21 @@ def clean(
     timeline: Timeline,
     options: Options,
     bins: Binned | None,
-    rng: np.random.Generator,
+    rng: np.random.Generator | None,
 ) -> tuple[Floats, Status]:
-    """One series dithered, standardised or turned into symbols, as the options ask."""
-    cleaned, status = np.full(series.shape, np.nan), OK
+    """One series standardised or turned into symbols, as the options ask. `rng` dithers it."""
+    cleaned, status = series.copy(), OK
     by_rank = options.metric == "gaussianized"
     has_scale = options.traits.measurements and (bins is None or bins.bins is not None)
+    apart = (_APART_BY_RANK if by_rank else _APART) * has_scale
     for feature, result in zip(series, cleaned, strict=True):
         valid = ~np.isnan(feature)
         values = feature[valid]
-        if values.min() == values.max():
-            raise BadCell(status | Status.CONSTANT)
-        if options.traits.measurements and has_fill_value(values):
-            raise BadCell(status | Status.FILL_VALUE)
-        if has_scale and _has_outliers(values, _APART_BY_RANK if by_rank else _APART):
-            status |= Status.OUTLIERS
-        if options.ties == "dither":
+        if found := _screened(values, options.traits.measurements, apart):
+            status |= found
+            if found is not Status.OUTLIERS:
+                raise BadCell(status)
+        if rng is not None:
             spread = _spread_by_rank if by_rank else spread_ties
             values, flags = spread(feature, timeline, rng)
             status |= flags
@@ -74,6 +73,16 @@ def clean(
         else:
             result[valid] = values
     return cleaned, status
+
+
+@memoized
+def _screened(values: Floats, are_measured: bool, apart: float) -> Status:
+    """The worst fault of finite `values`. Outliers are sought unless `apart` is 0."""
+    if not np.count_nonzero(values != values[0]):
+        return Status.CONSTANT
+    if are_measured and has_fill_value(values):
+        return Status.FILL_VALUE
+    return Status.OUTLIERS if apart and _has_outliers(values, apart) else OK
 
 
 def _spread_by_rank(

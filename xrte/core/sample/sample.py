@@ -3,28 +3,24 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from xrte.core.sample import screening
 from xrte.core.sample.cleaning import clean, read_series
-from xrte.core.sample.embedding import Block, Embedding, cloud_of, complete_rows, lay_out
+from xrte.core.sample.embedding import Block, Embedding, cloud_of, lay_out
+from xrte.core.sample.layout import layout_of
 from xrte.core.sample.nuisance import Nuisance, nuisance_of
 from xrte.core.sample.streams import Purpose, Streams
 from xrte.core.sample.whitening import whiten
 from xrte.core.spec.binned import Binned, bins_of_series
 from xrte.core.spec.options import Options
-from xrte.core.spec.orders import auto_theiler
 from xrte.core.spec.status import BadCell, Status
 from xrte.core.timeline import Timeline
 from xrte.core.types import Bools, Floats, Ints
 
 MIN_ROWS = 10
 """A floor of our own, below which no estimator or null has anything to work with."""
-# A few values missing at the ends, or a short lead-in, are no reason to change a default: series
-# that cover this share of the axis count as covering all of it.
-_MOST = 0.95
 
 
 @dataclass(frozen=True)
@@ -118,28 +114,19 @@ def prepare_sample(
     With `distinct_ends`, a source that is the target is refused. It raises `BadCell`.
     """
     read, status = read_series(arrays)
-    members = max(values.shape[1] for values in read)
-    where = np.broadcast_to(where, (members, len(timeline)))
-    ends = np.array([_ends(~np.isnan(values).all(axis=(0, 1))) for values in read])
-    theiler = _theiler(np.array([*ends, _ends(where.any(axis=0))]), len(timeline), options)
-    span = _overlap(timeline.steps, ends, embedding)
-    if span.stop - span.start < len(timeline):
-        read, where, timeline = (
-            [values[..., span] for values in read],
-            where[:, span],
-            timeline[span],
-        )
-
-    raw = lay_out(read, members)
-    indices = complete_rows(raw, embedding, timeline, where.ravel())
-    used = indices[0][0]
+    window = options.theiler or 0, options.theiler_is_auto
+    layout = layout_of(timeline, embedding, *window, where, *map(np.isnan, read))
+    if len(layout.timeline) < len(timeline):
+        read = [values[..., layout.span] for values in read]
+    timeline, members, indices = layout.timeline, layout.members, layout.indices
+    raw, used = lay_out(read, members), indices[0][0]
     try:
         if not len(used) and embedding.reach and screening.stamps_alternate(read):
             raise BadCell(Status.STAMPS_MISMATCH)
         if len(used) < max(MIN_ROWS, embedding.width + 2):
             raise BadCell(Status.TOO_FEW_ROWS)
         streams = Streams.of(read, options.seed)
-        rng, cleaned = streams(Purpose.DITHER), []
+        rng, cleaned = streams(Purpose.DITHER) if options.ties == "dither" else None, []
         for values, bins in zip(read, _bins(embedding, options), strict=True):
             values, flags = clean(values, timeline, options, bins, rng)
             cleaned.append(values)
@@ -147,8 +134,7 @@ def prepare_sample(
         if distinct_ends and any(screening.is_same_series(x, y) for x in raw[0] for y in raw[-1]):
             raise BadCell(Status.SOURCE_IS_TARGET)
 
-        times = timeline.times(members, screening.members_move_together(read))[used]
-        counts = admissible(times, theiler)
+        times, counts = layout.clock(members > 1 and screening.members_move_together(read))
         if counts.min() < options.orders.ks.max():
             raise BadCell(Status.TOO_FEW_ROWS)
         series = lay_out(cleaned, members)
@@ -161,49 +147,17 @@ def prepare_sample(
         cloud=cloud,
         embedding=embedding,
         timeline=timeline,
-        start=span.start,
+        start=layout.span.start,
         members=members,
         read=read,
         series=series,
         indices=indices,
         times=times,
-        theiler=theiler,
+        theiler=layout.theiler,
         admissible=counts,
         status=status,
         streams=streams,
     )
-
-
-def admissible(times: Floats, window: int) -> Floats:
-    """How many rows are more than `window` steps from each row."""
-    if (np.diff(times) == 1).all():  # One member with no gap needs no search.
-        before = np.minimum(np.arange(len(times), dtype=np.float64), window)
-        return len(times) - 1 - before - before[::-1]
-    ordered = np.sort(times, kind="stable")
-    near = ordered.searchsorted(times + window, "right") - ordered.searchsorted(times - window)
-    return (len(times) - near).astype(np.float64)
-
-
-def _ends(present: Any) -> tuple[int, int]:
-    """The first and the last position that is set."""
-    at = present.nonzero()[0]
-    return (int(at[0]), int(at[-1])) if len(at) else (0, 0)
-
-
-def _theiler(ends: Ints, length: int, options: Options) -> int:
-    """The Theiler window, narrowed if it is "auto" and the series share only a part of the axis."""
-    shared, window = max(0, int(ends[:, 1].min() - ends[:, 0].max()) + 1), options.theiler or 0
-    is_narrowed = options.theiler_is_auto and shared < _MOST * length
-    return min(window, auto_theiler(shared)) if is_narrowed else window
-
-
-def _overlap(steps: Ints, ends: Ints, embedding: Embedding) -> slice:
-    """The stretch of the axis that rows can come from, so that the rest affects nothing."""
-    firsts = steps[ends[:, 0]] + [offsets[-1] for offsets in embedding.offsets]
-    lasts = steps[ends[:, 1]] + [offsets[0] for offsets in embedding.offsets]
-    start = int(steps.searchsorted(firsts.max() - embedding.reach))
-    stop = int(steps.searchsorted(lasts.min(), "right"))
-    return slice(start, stop) if 0 < stop - start < _MOST * len(steps) else slice(0, len(steps))
 
 
 def _bins(embedding: Embedding, options: Options) -> Sequence[Binned | None]:
@@ -214,7 +168,8 @@ def _bins(embedding: Embedding, options: Options) -> Sequence[Binned | None]:
 
 def _check_variety(cloud: Floats, options: Options) -> None:
     """Refuse rows that have no variety, or no density."""
-    if (cloud.min(axis=1) == cloud.max(axis=1)).any():
-        raise BadCell(Status.CONSTANT)
-    if not options.traits.symbolic and np.isnan(whiten(cloud[None])[1][0]):
-        raise BadCell(Status.DEGENERATE)
+    if options.traits.symbolic or np.isnan(whiten(cloud[None])[1][0]):
+        if (cloud.min(axis=1) == cloud.max(axis=1)).any():
+            raise BadCell(Status.CONSTANT)
+        if not options.traits.symbolic:
+            raise BadCell(Status.DEGENERATE)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xrte.core.sample.cleaning import read_series
 from xrte.core.sample.embedding import Embedding, lay_out
 from xrte.core.sample.screening import members_move_together
 from xrte.core.scores.block import Scores, block_scores
@@ -30,10 +31,11 @@ class Cell(NamedTuple):
 
     def laid_out(self) -> tuple[list[Floats], Bools, bool]:
         """The series and the mask with members end to end, and whether those move together."""
-        read = [np.where(np.isinf(each), np.nan, each).astype(np.float64) for each in self.arrays]
+        read = read_series(self.arrays)[0]
         members = max(each.shape[1] for each in read)
-        keep = np.broadcast_to(self.where, (members, len(self.timeline))).ravel()
-        return lay_out(read, members), keep, members > 1 and members_move_together(read)
+        keep = np.empty((members, len(self.timeline)), bool)
+        keep[:] = self.where
+        return lay_out(read, members), keep.ravel(), members > 1 and members_move_together(read)
 
 
 def cell_scores(cells: Sequence[Cell]) -> Floats:

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from xrte.core.jit.columns import add_multiple, mean_product
+from xrte.core.jit.columns import add_multiple_then_mean_product, mean_product
 from xrte.core.jit.compiling import kernel
 from xrte.core.jit.lanes import unchecked_get, unchecked_set
 from xrte.core.sample.ranks import normal_scores
@@ -79,9 +79,12 @@ def _take_out(cells: Floats, bases: Floats, is_basis: bool) -> None:
         for j in range(len(columns)):
             column = columns[j]
             before = mean_product(column, column)
-            for other in range(j if is_basis else len(basis)):
-                add_multiple(column, -mean_product(column, basis[other]), basis[other])
-            after = mean_product(column, column)
+            count = j if is_basis else len(basis)
+            product = mean_product(column, basis[0]) if count else before
+            for other in range(count):
+                following = basis[other + 1] if other + 1 < count else column
+                product = add_multiple_then_mean_product(column, -product, basis[other], following)
+            after = product
             factor = 1 / math.sqrt(after) if is_basis else 1.0
             factor = factor if after > _SINGULAR * _SINGULAR * before else 0.0
             for row in range(len(column) if factor != 1 else 0):
