@@ -3,16 +3,20 @@
 python benchmarks/answers.py [STUDY ...]
 """
 
+import os
 import sys
 import warnings
 from collections.abc import Iterator
 from functools import cache, partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from measuring import print_table
 from null_cases import ar, shipped
+from scipy.special import ndtr
 
 import xrte
 
@@ -20,6 +24,25 @@ ALPHAS = [0.5, 0.8, 1, 2]
 KINDS = "linear", "square", "cubic", "saturating", "centre", "tail", "falls", "spread"
 LINKS = {kind.capitalize(): {"kind": kind} for kind in KINDS}
 LINKS["Linear, t(5) noise"] = {"kind": "linear", "nu": 5}
+# The factors c of exp(c A) and exp(c B), and any other arguments of the link.
+SKEWED = {
+    "Source": (1, 0, {}),
+    "Target": (0, 1.8, {}),
+    "Both": (0.8, 1, {}),
+    "Both, strongly": (1, 1.8, {}),
+}
+SET_ASIDE = {
+    "Both to the left": (-0.8, -1, {}),
+    "Opposite ways": (-1, 1, {}),
+    "Both, weak link, persistent target": (1, 1, {"strength": 0.4, "b": 0.8}),
+    "Target, strong link": (0, 1, {"strength": 2.5}),
+}
+RISING = {
+    "Log-normal": lambda v: np.exp(1.5 * v),
+    "Skewed to the left": lambda v: -np.exp(-v),
+    "Bounded": ndtr,
+    "Heavy-tailed": lambda v: np.sinh(2 * v),
+}
 RUNS, MAPS = 200, 100
 
 Rows = Iterator[list[Any]]
@@ -62,6 +85,82 @@ def cubic() -> Rows:
         exact = xrte.exact.transfer(ds, "C", "B", alpha=1)["rte"]
         found = xrte.transfer(ds.C, ds.B, alpha=1, surrogates=8).erte.mean("run")
         yield [kappa, listed(exact, ".3f"), listed(found, ".3f")]
+
+
+def _judged(source: xr.DataArray, target: xr.DataArray, exact: xr.DataArray) -> list[str]:
+    options = {"alpha": ALPHAS[1:], "surrogates": 24}
+    result = xrte.transfer(source, target, confidence=0.95, **options)
+    unmapped = xrte.transfer(source[:20], target[:20], metric="straightened", **options)
+    covered = (result.erte_low <= exact) & (exact <= result.erte_high)
+    errors = (np.sqrt(((each.erte - exact) ** 2).mean("run")) for each in (result, unmapped))
+    return [
+        *(listed(each, ".3f") for each in errors),
+        percent(covered),
+        percent(result.may_be_biased),
+    ]
+
+
+def skewed() -> Rows:
+    """Log-normal links at N = 1,200: link | error | "straightened", 20 runs | coverage | flagged"""
+    for name, (a, b, more) in (SKEWED | SET_ASIDE).items():
+        ds = xrte.processes.link(source_skew=a, target_skew=b, **more, n=1200, runs=RUNS)
+        exact = xrte.exact.transfer(ds, "A", "B", alpha=ALPHAS[1:])["rte"]
+        yield [name, *_judged(ds.A, ds.B, exact)]
+    # Process 1 has a persistent source, of variance 4/3 and this covariance with the next value.
+    ds, covariance = xrte.processes.linear(n=1200, runs=RUNS), 0.5 * 4 / 3 / (1 - 0.5 * 0.2)
+    exact = xrte.exact.transfer(ds, "A", "B", alpha=ALPHAS[1:])["rte"]
+    exact = exact + (1 - 1 / exact.alpha) * 0.8 * covariance / np.log(2)
+    yield ["Both, persistent source", *_judged(np.exp(0.8 * ds.A), np.exp(ds.B), exact)]
+
+
+def _largest_move(source: xr.DataArray, target: xr.DataArray, rise: Any, **options: Any) -> float:
+    pairs = (source, target), (rise(source), target), (source, rise(target))
+    plain, *moved = (xrte.transfer(*pair, alpha=1, **options).erte for pair in pairs)
+    return max(float(abs(each - plain).max()) for each in moved)
+
+
+def rising() -> Rows:
+    """The largest move of erte at α = 1 in 10 runs: function | linear | square | tail | cubic"""
+    links = [xrte.processes.link(kind, n=1200, runs=10) for kind in ("linear", "square", "tail")]
+    pairs = [(ds.A, ds.B) for ds in links]
+    paper = xrte.processes.cubic(n=1200, runs=10)
+    pairs.append((paper.C / paper.C.std(), paper.B / paper.B.std() / 2))
+    for name, rise in RISING.items():
+        yield [name, *(f"{_largest_move(*pair, rise):.3f}" for pair in pairs)]
+
+
+def rivers() -> Rows:
+    """Rain and flow at lags 0 and 1: basin | erte at α = 1 | log | root | square | bounded"""
+    if "XRTE_TEST_DATA" not in os.environ:
+        return
+    functions = np.log1p, np.sqrt, np.square, lambda v: -1 / (1 + v)
+    for path in sorted(Path(os.environ["XRTE_TEST_DATA"]).glob("rivers/*_streamflow_qc.txt")):
+        basin = path.name[:8]
+        rain = np.loadtxt(path.with_name(f"{basin}_lump_cida_forcing_leap.txt"), skiprows=4)[:, 5]
+        flow = np.loadtxt(path, usecols=4)
+        days = pd.date_range("2000", periods=min(len(rain), len(flow)))
+        pair = [xr.DataArray(each[: len(days)], {"time": days}) for each in (rain, flow)]
+        moves = (f"{_largest_move(*pair, rise, lag=[0, 1]):.3f}" for rise in functions)
+        yield [basin, listed(xrte.transfer(*pair, alpha=1, lag=[0, 1]).erte, ".2f"), *moves]
+
+
+def ticks() -> Rows:
+    """A slow source and an unrelated range, significant at 5%: ticks | default | straightened"""
+    rng = np.random.default_rng(0)
+
+    def slow(memory: float) -> xr.DataArray:
+        values = ar(rng.normal(size=(RUNS, 3200)), memory)[:, 2000:] * np.sqrt(1 - memory**2)
+        return xr.DataArray(values, dims=["run", "time"])
+
+    for usual in 2, 5, 12:
+        price = (450 * np.exp(0.15 * slow(0.998))).round()
+        moves = (usual * np.exp(0.3 * slow(0.99) + 0.45 * slow(0))).round().clip(1)
+        pair = 0.8 * slow(0.99) + 0.7 * slow(0), np.log(np.log1p(moves / price))
+        test = partial(xrte.transfer, *pair, alpha=1, surrogates=19, stop_after=1)
+        yield [
+            usual,
+            *(percent(each.p_value <= 0.05) for each in (test(), test(metric="straightened"))),
+        ]
 
 
 def neighbours() -> Rows:
@@ -125,14 +224,15 @@ def maps() -> Rows:
         yield [memory, f"{alarms} of {MAPS}", f"{found} of {MAPS}"]
 
 
+WITH_RUNS = errors, skewed, ticks, contrasts, bands
 STUDIES = {
     study.__name__: study
-    for study in (errors, cubic, neighbours, intervals, contrasts, bands, maps)
+    for study in (*WITH_RUNS, cubic, rising, rivers, neighbours, intervals, maps)
 }
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", xrte.StatusWarning)
     for name in sys.argv[1:] or STUDIES:
         title, _, columns = str(STUDIES[name].__doc__).rpartition(": ")
-        trials = "" if name in ("cubic", "neighbours", "intervals", "maps") else f", {RUNS} runs"
+        trials = f", {RUNS} runs" if STUDIES[name] in WITH_RUNS else ""
         print_table(title + trials, columns.split(" | "), STUDIES[name]())
