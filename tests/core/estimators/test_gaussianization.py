@@ -6,12 +6,14 @@ import pytest
 import xarray as xr
 from helpers import ar, assert_calibrated, assert_same_numbers, flags, quick, trials
 from scipy import optimize, stats
+from scipy.signal import lfilter
 from scipy.special import ndtr
 
 import xrte
 from xrte.core.estimators.additive_map import additive_map
 from xrte.core.estimators.splines import Splines
 from xrte.core.sample.normal_map import log_jacobians, normal_map
+from xrte.core.sample.strata import Strata
 
 RISING = {
     "log-normal": lambda v: np.exp(2 * v),
@@ -84,7 +86,9 @@ def test_the_additive_map_has_the_greatest_likelihood():
             logs, None, start.counts
         )
 
-    found = np.log(np.diff(additive_map(start, start(values), given[None]).scores))
+    found = np.log(
+        np.diff(additive_map(start, start(values), given[None], Strata(np.zeros(300, int))).scores)
+    )
     best = optimize.minimize(loss, np.zeros(len(found))).fun
     assert loss(found) == pytest.approx(best, abs=1e-4)
     assert loss(np.log(np.diff(start.scores))) > best + 0.03
@@ -112,6 +116,14 @@ def test_unrelated_skewed_series_seldom_seem_linked():
     result = quick(*trials(*pair), alpha=[0.5, 2], surrogates=19, stop_after=1)
     for alpha in result.alpha:
         assert_calibrated(result.p_value.sel(alpha=alpha))
+
+
+def test_the_map_of_a_skewed_series_leaves_each_season_normal():
+    """Else the surrogates cannot follow it, and a source with those seasons seems to drive it."""
+    days, rng = pd.date_range("1990", periods=1461), np.random.default_rng(0)
+    spread = np.exp(1.2 * np.cos(2 * np.pi * days.day_of_year.values / 365.25))
+    pair = np.exp(lfilter([1], [1, -0.7], spread * rng.normal(size=(2, 40, 1461))) / 4)
+    assert quick(*trials(*pair, time=days), alpha=2, surrogates=9).z_score.mean() < 0.6
 
 
 def test_what_the_surrogates_share_of_the_units_part_is_flagged():

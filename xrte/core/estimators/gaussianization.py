@@ -6,14 +6,12 @@ units if the next value is likelier in them, under the fit of mean and spread th
 makes. No choice changes a Rényi entropy. The scheme is xrte's own.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from xrte.core.estimators.additive_map import additive_map
 from xrte.core.estimators.splines import Splines
 from xrte.core.estimators.straightening import Straight, Straightener, straighten_all
-from xrte.core.sample.embedding import Block, cloud_of
+from xrte.core.sample.embedding import Block
 from xrte.core.sample.normal_map import GRID, NormalMap, log_jacobians, normal_map
 from xrte.core.sample.sample import Sample
 from xrte.core.sample.whitening import standardised
@@ -51,9 +49,11 @@ def gaussianized(sample: Sample) -> Sample:
     # For each series that may keep its own units, the nats a row by which those must win.
     tolls = {number: _TOLL for number in others if any(maps[number])}
     if any(maps[0]):
+        seasons = sample.nuisance.seasons
         given, futures = best.block(Block.PAST, Block.SOURCE), best.block(Block.FUTURE)
         maps[0] = [
-            to and additive_map(to, z, given) for to, z in zip(maps[0], futures, strict=True)
+            to and additive_map(to, z, given, seasons)
+            for to, z in zip(maps[0], futures, strict=True)
         ]
         best = _mapped(sample, maps)
         own, mapped = (standardised(each.block(Block.FUTURE)) for each in (sample, best))
@@ -99,8 +99,7 @@ def _mapped(sample: Sample, maps: list[Maps]) -> Sample:
         return sample
     series = list(map(_scores, sample.series, maps))
     tables = [_tables(each) * len(index) for each, index in zip(maps, sample.indices, strict=True)]
-    cloud = cloud_of(series, sample.indices)
-    return replace(sample, series=series, cloud=cloud, log_slopes=np.concatenate(tables))
+    return sample.mapped(series, np.concatenate(tables))
 
 
 def _scores(series: Floats, maps: Maps) -> Floats:

@@ -1,7 +1,7 @@
 """One cell's rows, and the one function that prepares them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -53,6 +53,13 @@ class Sample:
 
     def __len__(self) -> int:
         return len(self.times)
+
+    def mapped(self, series: Sequence[Floats], log_slopes: Floats) -> "Sample":
+        """The same rows of rising functions of the series, which have these slopes."""
+        cloud = cloud_of(series, self.indices)
+        mapped = replace(self, series=series, cloud=cloud, log_slopes=log_slopes)
+        vars(mapped)["nuisance"] = self.nuisance  # It is of the values as read, and slow to find.
+        return mapped
 
     def block(self, first: Block, last: Block | None = None) -> Floats:
         return self.cloud[self.embedding.columns(first, last)]
