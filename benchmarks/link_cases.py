@@ -76,10 +76,30 @@ def rare_events(rng: np.random.Generator, trials: int) -> dict[str, np.ndarray]:
     return {"source": amounts[0], "target": amounts[1]}
 
 
-def curved_driver(rng: np.random.Generator, trials: int) -> dict[str, np.ndarray]:
-    driver = ar(noise(rng, trials), 0.7)
-    source, target = (np.abs(each) + 0.5 * noise(rng, trials) for each in (driver, delayed(driver)))
-    return {"source": source, "target": target, "condition": driver}
+def curved_driver(shape: Shape) -> Case:
+    """Source and target follow one curve of a condition."""
+
+    def case(rng: np.random.Generator, trials: int) -> dict[str, np.ndarray]:
+        driver = ar(noise(rng, trials), 0.7)
+        source, target = (shape(z) + 0.5 * noise(rng, trials) for z in (driver, delayed(driver)))
+        return {"source": source, "target": target, "condition": driver}
+
+    return case
+
+
+def two_regimes(rng: np.random.Generator, trials: int) -> dict[str, np.ndarray]:
+    """A threshold autoregression, and a source that shows its positive part."""
+    target = noise(rng, trials)
+    for t in range(1, N + BURN_IN):
+        target[:, t] += np.where(target[:, t - 1] > 0, 0.8, -0.4) * target[:, t - 1]
+    return {"source": np.maximum(target, 0) + 0.5 * noise(rng, trials), "target": target}
+
+
+def product_of_drivers(rng: np.random.Generator, trials: int) -> dict[str, Any]:
+    first, second = noise(rng, trials), noise(rng, trials)
+    both = first * second
+    pair = shortened(source=both + noise(rng, trials), target=delayed(both) + noise(rng, trials))
+    return pair | {"condition": list(shortened(first=first, second=second).values())}
 
 
 def moving_averages(rng: np.random.Generator, trials: int) -> dict[str, np.ndarray]:
@@ -134,12 +154,15 @@ HARD_NULLS: dict[str, Case] = {
     "Cauchy noise": cauchy_noise,
     "Slow target under white noise": slow_under_noise,
     "Follower of a cycle": follower,
+    "Curved common driver, conditioned on": curved_driver(np.abs),
     "Slow ratio, mirrored shocks": mirrored(0.98, -0.9),
     "Slower ratio, closely mirrored shocks": mirrored(0.995, -0.95),
 }
 NULLS_SET_ASIDE: dict[str, Case] = {
     "Rare events": rare_events,
-    "Curved common driver, conditioned on": curved_driver,
+    "Threshold autoregression, reversed": two_regimes,
+    "Product of two drivers, conditioned on": product_of_drivers,
+    "A jump in a driver's effect, conditioned on": curved_driver(lambda z: 1.0 * (z > 0.4)),
     "Overlapping sums": moving_averages,
     "60 steps": short_pair,
     "Monsoon rain, cycle left in": pair_of(raw_monsoon),

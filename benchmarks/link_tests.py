@@ -29,8 +29,13 @@ TESTS = ["Link test", "Granger", "RobustParCorr"]
 
 def rows_of(arguments: dict[str, Any], trial: int, lags: int) -> np.ndarray:
     """(row, column): the next value, the source, the target's past and any condition."""
-    roles = [role for role in ("target", "source", "condition") if role in arguments]
-    series = xr.broadcast(*(arguments[r].isel(trial=trial, missing_dims="ignore") for r in roles))
+    given = arguments.get("condition", [])
+    series = (
+        arguments["target"],
+        arguments["source"],
+        *(given if isinstance(given, list) else [given]),
+    )
+    series = xr.broadcast(*(each.isel(trial=trial, missing_dims="ignore") for each in series))
     target, *others = (each.transpose(..., "time").values for each in series)
     n = target.shape[-1]
     past = [target[..., lags - lag : n - lag] for lag in range(1, 1 + lags)]

@@ -17,6 +17,8 @@ from xrte.time.years import are_years, may_be_age
 
 # So many series of a field are tested for a running mean, which keeps the cost of a map flat.
 _CELLS_TESTED = 64
+# One of them may fit by chance, so more than this share must. A network's nodes each count alone.
+_SHARE_OF_CELLS = 0.1
 _SMOOTHED = re.compile(r"(running|moving|rolling)[ _-](mean|average)|low[ _-]?pass", re.IGNORECASE)
 _WIND = re.compile(
     r"(wi?nd|wave|current)\w*[ _]?dir|^wdir|^mwd$|_(from|to)_direction", re.IGNORECASE
@@ -123,7 +125,8 @@ def _check(values: np.ndarray, axis: int, name: str, coords: Mapping[Any, Any]) 
     count = int(np.prod(cells.shape[:-1]))
     picked = np.arange(count)[:: 1 + count // (_CELLS_TESTED + 1)]
     windows = running_means(cells[np.unravel_index(picked, cells.shape[:-1])])
-    if not windows.any():
+    is_network = bool({"source", "target"}.intersection(coords))
+    if np.mean(windows > 0) <= (0 if is_network else _SHARE_OF_CELLS):
         return False
     at = int(windows.argmax())
     for end in {"source", "target"}.intersection(coords) if values.ndim == 2 else ():

@@ -83,7 +83,15 @@ def henon(rng):
     return (x + 0.3 * rng.normal(size=x.shape))[:, -N:], seen[:, -N:]
 
 
+def saturating(rng):
+    x = 0.7 * rng.normal(size=(TRIALS, N))
+    for t in range(1, N):
+        x[:, t] += 0.8 * np.tanh(3 * x[:, t - 1])
+    return np.tanh(3 * x) + 0.5 * rng.normal(size=x.shape), x
+
+
 NULLS = {
+    "a source that shows the target's own curve": saturating,
     "slow pair": lambda rng: ar(rng, 0.99, (2, TRIALS, N)),
     "slow target under noise": lambda rng: (
         ar(rng, 0.98, (TRIALS, N)),

@@ -4,8 +4,8 @@ The set is xrte's own. It is a sieve: terms enter in a fixed order, as far as th
 that the fit improves with the length of the record and nothing is selected on the data.
 """
 
-import math
 from collections.abc import Iterator, Sequence
+from itertools import combinations, zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -18,15 +18,19 @@ from xrte.core.types import Floats
 # The usual rule of thumb for a regression. It costs at most a tenth of the evidence.
 _ROWS_A_TERM = 10
 # The cost of a fit grows with the square of its terms, so no more than these are added.
-_MOST_TERMS, _MOST_KNOTS, _LONGEST_SPAN = 48, 5, 400
+_MOST_TERMS, _LONGEST_SPAN = 48, 400
 # Running means of the target span 6, 24, 96, … steps, up to this share of the record. They follow
 # a slow level under noise, which a few lags cannot.
 _FIRST_SPAN, _SPAN_RATIO, _SPAN_SHARE = 6, 4, 1 / 12
 # The spans, in rows, of the running means of the residuals' sizes. Any GARCH(1, 1) is near a mix.
 _VOLATILITY_SPANS = np.array([[3.0], [12.0], [50.0]])
-# A cubic spline gets n^(1/4) - 3 knots, so that its misfit shrinks along with the noise.
-# They lie evenly within this many standard deviations.
-_KNOT_RANGE = 2.0
+# A curve that both source and target follow passes for a link unless the fit follows it too. So it
+# gets about n^(1/3) kinks, in this order and in standard deviations. With three, tanh 3x passed
+# for a link in 23% of 300 runs of 400 steps, and with seven in 4%.
+_KNOTS = 0, -1, 1, -0.5, 0.5, -1.6, 1.6, -0.25, 0.25, -0.75, 0.75, -1.3, 1.3, -2.2, 2.2
+# A condition, which is there to explain the source away, may have them all. For speed, the
+# target's own past and the fit of the spread have no more than these.
+_OWN_KNOTS, _SPREAD_KNOTS = 7, 1
 
 
 class Term(NamedTuple):
@@ -65,7 +69,7 @@ def spread_design(series: Sequence[Floats], rows: Rows, sizes: Floats) -> Floats
         recent,
         *(each**power for each in known for power in (1, 2)),
         *(waves for _, waves in rows.harmonics),
-        *(column for each in known for column in _knots(each, rows)),
+        *_kinks(known, rows, _SPREAD_KNOTS),
     ]
     terms = _as_rows_allow([np.ones((1, len(rows)))], map(Term, optional), rows)
     return _side_by_side(terms, len(sizes))
@@ -83,7 +87,18 @@ def _mean_terms(series: Sequence[Floats], rows: Rows) -> Iterator[Term]:
     yield from (Term(each * each * each) for each in known)
     yield from (Term(lag, is_older=True) for lag in older[1:])
     yield from (Term(waves) for order, waves in rows.harmonics if order > 1)
-    yield from (Term(column) for each in known for column in _knots(each, rows))
+    products = (first * second for first, second in combinations(_features(known), 2))
+    curves = (
+        _kinks(known[: rows.history], rows, _OWN_KNOTS),
+        _kinks(known[rows.history :], rows, len(_KNOTS)),
+    )
+    yield from (
+        Term(each) for turn in zip_longest(*curves, products) for each in turn if each is not None
+    )
+
+
+def _features(known: Sequence[Floats]) -> list[Floats]:
+    return [each[:, feature, None] for each in known for feature in range(each.shape[1])]
 
 
 def _newest(series: Sequence[Floats], rows: Rows) -> list[Floats]:
@@ -105,11 +120,11 @@ def _levels(target: Floats, rows: Rows) -> Iterator[Term]:
         yield Term(means.take(rows.indices[0][0], axis=-1), is_older=rate < 1)
 
 
-def _knots(values: Floats, rows: Rows) -> Iterator[Floats]:
-    count = min(max(0, math.floor(rows.draws**0.25) - 3), _MOST_KNOTS)
-    for knot in np.linspace(-_KNOT_RANGE, _KNOT_RANGE, count + 2)[1:-1]:
-        beyond = np.abs(values - knot)
-        yield beyond * beyond * beyond
+def _kinks(known: Sequence[Floats], rows: Rows, most: int) -> Iterator[Floats]:
+    """The distances from ever more knots, in turn for each of `known`."""
+    count = min(most, round(rows.draws ** (1 / 3)) - 1 | 1)
+    for knot in _KNOTS[:count]:
+        yield from (np.abs(values - knot) for values in known)
 
 
 def _as_rows_allow(required: list[Floats], optional: Iterator[Term], rows: Rows) -> list[Term]:
