@@ -17,7 +17,7 @@ from xrte.core.plans.plan import Job, Plan, checkpoint
 from xrte.core.spec.status import BadCell
 
 # Limits of a block. Larger ones no longer fit the processor's cache, and gain nothing.
-_BLOCK_SECONDS, _BLOCK_ROWS = 0.25, 2**14
+_BLOCK_SECONDS, _BLOCK_VALUES = 0.25, 2**15
 # The estimated cost of a cell's job, and of the rest of a cell, below which it is mostly Python.
 _LIGHT_JOB, _LIGHT_CELL = 4e-4, 1e-3
 
@@ -26,8 +26,8 @@ _TURN = threading.Lock()
 
 def block_size(plan: Plan) -> int:
     """How many cells to run at a time. It affects the speed alone."""
-    by_rows = _BLOCK_ROWS // (plan.length * plan.members)
-    return max(1, min(by_rows, int(_BLOCK_SECONDS / plan.seconds)))
+    by_values = _BLOCK_VALUES // (plan.length * plan.members * sum(plan.features))
+    return max(1, min(by_values, int(_BLOCK_SECONDS / plan.seconds)))
 
 
 def run_block(

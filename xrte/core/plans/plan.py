@@ -161,7 +161,7 @@ class Plan(ABC):
         try:
             return self._prepare(*inputs)
         except BadCell as bad:
-            return bad.with_traceback(None)
+            return BadCell(bad.status, bad.n_samples)  # Its traceback would keep the block alive.
 
     def evaluate(self, cell: Any, job: Job) -> Floats | None:
         if isinstance(cell, BadCell):

@@ -14,8 +14,9 @@ from xrte.core.scores.rows import Rows
 from xrte.core.timeline import Timeline
 from xrte.core.types import Bools, Floats
 
-# The rows of a block, over all its cells. Its designs then stay in the processor's cache.
-_BLOCK_ROWS = 8192
+# The values in the rows of a block, over all its cells. A design has about ten columns for each,
+# and then stays in the processor's cache.
+_BLOCK_VALUES = 24_576
 
 
 class Cell(NamedTuple):
@@ -50,7 +51,7 @@ def cell_scores(cells: Sequence[Cell]) -> Floats:
     for numbers in alike.values():
         (series, keep, together), cell = laid_out[numbers[0]], cells[numbers[0]]
         rows = Rows.of(series, keep, cell.timeline, cell.embedding, cell.lags, together=together)
-        size = max(1, _BLOCK_ROWS // len(rows))
+        size = max(1, _BLOCK_VALUES // (len(rows) * cell.embedding.width))
         for block in (numbers[start : start + size] for start in range(0, len(numbers), size)):
             stacked = [
                 np.array(each) for each in zip(*(laid_out[n][0] for n in block), strict=True)
