@@ -16,10 +16,12 @@ import numpy as np
 from xrte.core.plans.plan import Job, Plan, checkpoint
 from xrte.core.spec.status import BadCell
 
-# Limits of a block. Larger ones no longer fit the processor's cache, and gain nothing.
-_BLOCK_SECONDS, _BLOCK_VALUES = 0.25, 2**15
+# Limits of a block, which keep Ctrl-C quick and the memory small.
+_BLOCK_SECONDS, _BLOCK_VALUES = 0.25, 2**16
 # The estimated cost of a cell's job, and of the rest of a cell, below which it is mostly Python.
 _LIGHT_JOB, _LIGHT_CELL = 4e-4, 1e-3
+# The same for a job that takes the whole block, whose calls grow longer with it.
+_LIGHT_BLOCK_JOB = 0.025
 
 _TURN = threading.Lock()
 
@@ -53,7 +55,7 @@ def run_block(
         for inputs in block:
             checkpoint()
             cells.append(plan.prepare(*inputs))
-        evaluate([at for at in early if jobs[at].seconds < _LIGHT_JOB])
+        evaluate([at for at in early if _is_light(jobs[at], len(block))])
     evaluate([at for at in early if at not in table])
     records = np.empty(len(cells), plan.dtype)
     with nullcontext() if late else turn:
@@ -64,6 +66,10 @@ def run_block(
             )
             records[number] = plan.finish(cell, results)
     return records
+
+
+def _is_light(job: Job, cells: int) -> bool:
+    return job.seconds < (_LIGHT_BLOCK_JOB / cells if job.takes_block else _LIGHT_JOB)
 
 
 def _evaluate_each(plan: Plan, cells: list[Any], job: Job) -> list[Any]:

@@ -55,23 +55,26 @@ class Leonenko(Estimator):
         if options.metric not in STRAIGHTENING:
             return super().measure_cloud(cloud, sample, options)
         straighten = straighten_either if options.metric == "gaussianized" else straighten_all
-        return cls(cloud[:0], sample, options)._search(straighten(cloud), in_lanes=False)
+        estimator, straight = cls(cloud[:0], sample, options), straighten(cloud)
+        straight.log_spreads[:] += estimator._log_weights
+        return estimator._search(straight, in_lanes=False)
 
     def measure(self, futures: Floats, *, exact: bool = True) -> Estimate:
         if self._straighten is None or not futures.shape[1]:
-            nothing = np.zeros((len(futures), 1))
-            return self._search(Straight(futures, nothing[:, 0], nothing), in_lanes=False)
-        straight = self._straighten(futures)
+            unchanged = Straight(futures, np.zeros(len(futures)), self._log_weights[None])
+            return self._search(unchanged, in_lanes=False)
+        straight = self._straighten(futures, self._log_weights)
         if self.sample.log_slopes is not None:
-            straight.log_spreads[:] += log_jacobians(futures, self.sample.log_slopes)
+            log_jacobians(futures, self.sample.log_slopes, straight.log_spreads)
         in_lanes = not exact and futures.shape[1] == 1 and len(self.given) > 0
         return self._search(straight, in_lanes=in_lanes)
 
     def _search(self, straight: Straight, *, in_lanes: bool) -> Estimate:
+        """The log-spreads of `straight` must include the rows' own weights."""
         sample, orders, futures = self.sample, self.options.orders, straight.columns
         d = futures.shape[1] + len(self.given)
         log_scale = (straight.log_volume + self._log_volume + _log_ball(d))[:, None, None]
-        log_weights = self._log_weights + straight.log_spreads
+        log_weights = straight.log_spreads
 
         search = sample.times, orders.distinct_ks, sample.theiler
         if in_lanes:

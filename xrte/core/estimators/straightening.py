@@ -53,16 +53,18 @@ class Straightener:
     def __init__(self, given: Floats, *, curves: bool = True) -> None:
         self._given, self._curves = given, curves
 
-    def __call__(self, clouds: Floats) -> Straight:
+    def __call__(self, clouds: Floats, log_weights: Floats | None = None) -> Straight:
         """Straighten (cloud, column, row). No cloud affects another.
 
         The columns are always finite. A cloud that is or becomes flat has a log-volume of NaN.
+        The log-spreads start from each row's `log_weights`, or from 0.
         """
         count, _, n = clouds.shape
-        straight = Straight(np.array(clouds, order="C"), np.empty(count), np.zeros((count, n)))
+        straight = Straight(np.empty(clouds.shape), np.empty(count), np.empty((count, n)))
+        start = np.ascontiguousarray(clouds), np.zeros(n) if log_weights is None else log_weights
         mean, spread = self._splines
         room = np.empty(len(mean.functions)), np.empty((2, n))
-        _straighten(*straight, mean, spread, self._curves, *room)
+        _straighten(*start, *straight, mean, spread, self._curves, *room)
         return straight
 
     @cached_property
@@ -78,6 +80,8 @@ class Straightener:
 
 @kernel
 def _straighten(
+    originals: Floats,
+    log_weights: Floats,
     clouds: Floats,
     log_volumes: Floats,
     log_spreads: Floats,
@@ -89,6 +93,10 @@ def _straighten(
 ) -> None:
     for number in range(len(clouds)):
         cloud, taken = clouds[number], log_spreads[number]
+        for i in range(cloud.size):
+            unchecked_set(cloud, i, unchecked_get(originals, number * cloud.size + i))
+        for i in range(len(taken)):
+            unchecked_set(taken, i, unchecked_get(log_weights, i))
         log_volume = whiten_in_place(cloud)
         if len(mean.functions):
             for j in range(len(cloud)):

@@ -14,22 +14,27 @@ from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Serial and without the GIL: dask supplies the threads, and numba's own parallel back ends can
+# Kernels are serial: dask supplies the threads, and numba's own parallel back ends can
 # abort the process when several threads enter them.
-_SETTINGS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_SETTINGS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 # The versions of numba with which the tests of `pipeline.py` have passed. Others compile slower.
 _TRIED = ("0.68.",)
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, *, nogil: bool = True) -> Function:
     """Compile a function that Python calls, on first use, caching it on disk if possible."""
-    compiled: Any = numba.njit(**_settings())(function)
+    compiled: Any = numba.njit(**_settings(), nogil=nogil)(function)
     # With no folder to write to, or a numba whose private parts have moved, each process compiles.
     with suppress(Exception):
         from xrte.core.jit.kernel_cache import KernelCache
 
         compiled._cache = KernelCache(function)
     return cast(Function, compiled)
+
+
+def brief_kernel(function: Function) -> Function:
+    """A kernel that keeps the GIL, since getting it back would take longer than the work."""
+    return kernel(function, nogil=False)
 
 
 def subroutine(function: Function) -> Function:

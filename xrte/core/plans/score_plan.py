@@ -36,7 +36,7 @@ class ScoredPlan(LinkPlan):
 
     @property
     def _score_jobs(self) -> list[Job]:
-        seconds = 1e-3 + 1e-6 * self.length * self.members * self.features[0]
+        seconds = 1e-4 + 1.5e-6 * self.length * self.members * self.features[0]
         return [Job(_SCORES, ScoredPlan._scores, (), seconds, takes_block=True)] * self._is_scored
 
     def _prepare(self, *inputs: np.ndarray) -> Link:

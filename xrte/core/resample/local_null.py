@@ -17,13 +17,13 @@ from functools import partial
 
 import numpy as np
 
-from xrte.core.jit.compiling import kernel
+from xrte.core.jit.compiling import brief_kernel
 from xrte.core.jit.lanes import unchecked_get, unchecked_set
 from xrte.core.resample.draws import Draw
 from xrte.core.resample.phases import PhaseRandomiser
 from xrte.core.resample.residuals import Residuals, residuals_of, seasonal_scales, studentised
 from xrte.core.resample.shifts import Clusters
-from xrte.core.sample.embedding import lay_out, rows_from
+from xrte.core.sample.embedding import lay_out
 from xrte.core.sample.sample import Sample
 from xrte.core.sample.strata import Strata
 from xrte.core.spec.binned import Binned, bins_of_series, cuts_of
@@ -42,7 +42,8 @@ def local_null(sample: Sample, options: TransferOptions) -> Draw:
         residuals, scales = _sharpest(residuals), np.ones_like(residuals.values)
     else:
         scales = seasonal_scales(residuals.values, sample.nuisance)
-    draw = partial(_draw_local, residuals.fit, scales, residuals.values / scales)
+    parts = residuals.fit, scales, residuals.values / scales
+    draw = partial(_draw_local, *map(np.ascontiguousarray, parts))
     scores, strata, clusters = residuals.scores, residuals.strata.labels, residuals.clusters
     if clusters is None:
         permute = partial(
@@ -90,10 +91,20 @@ def _log_spacing(values: Floats, strata: Ints) -> float:
 def _draw_local(
     fit: Floats, scales: Floats, residuals: Floats, permute: Callable[[range], Ints], which: range
 ) -> Floats:
-    futures = rows_from(residuals, permute(which))
-    futures *= scales
-    futures += fit
+    futures = np.empty((len(which), *fit.shape))
+    _rebuild(fit, scales, residuals, np.ascontiguousarray(permute(which)), futures)
     return futures
+
+
+@brief_kernel
+def _rebuild(fit: Floats, scales: Floats, residuals: Floats, donors: Ints, futures: Floats) -> None:
+    count, features, n = futures.shape
+    for column in range(count * features):
+        draw, first = column // features * n, column % features * n
+        for row in range(n):
+            residual = unchecked_get(residuals, first + unchecked_get(donors, draw + row))
+            residual *= unchecked_get(scales, first + row)
+            unchecked_set(futures, column * n + row, unchecked_get(fit, first + row) + residual)
 
 
 def _permute_within_strata(
@@ -122,7 +133,7 @@ def _ranking(scores: Floats, strata: Ints) -> Ints:
     return keys
 
 
-@kernel
+@brief_kernel
 def _pack(scores: Floats, strata: Ints, row_bits: int, score_bits: int, keys: Ints) -> None:
     """Scores are of the order of 1, so up to 2³² levels from -32 to 32 tell them apart."""
     count, n = keys.shape
@@ -135,7 +146,7 @@ def _pack(scores: Floats, strata: Ints, row_bits: int, score_bits: int, keys: In
             unchecked_set(keys, first + row, key << row_bits | row)
 
 
-@kernel
+@brief_kernel
 def _pair_off(takers: Ints, givers: Ints, row_mask: int, donors: Ints) -> None:
     """Give each row the donor that has its rank."""
     count, n = donors.shape

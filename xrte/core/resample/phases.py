@@ -14,7 +14,7 @@ import numpy as np
 from scipy import fft
 
 from xrte.core.jit.columns import mean_product, mean_size
-from xrte.core.jit.compiling import kernel
+from xrte.core.jit.compiling import brief_kernel, kernel
 from xrte.core.jit.lanes import unchecked_get
 from xrte.core.sample.embedding import Block
 from xrte.core.sample.sample import Sample
@@ -69,11 +69,9 @@ class PhaseRandomiser:
         """(draw, row)"""
         length = self.spreads.shape[1]
         uniforms = self.streams.uniforms(which, 1 + self.spectra.shape[1])
-        phasors = _PHASORS.take((uniforms[:, 1:] * len(_PHASORS)).astype(np.int64))
-        # These frequencies have no phase, only a sign.
-        real = phasors[:, :: length // 2] if length % 2 == 0 else phasors[:, :1]
-        real[:] = np.sign(real.real)
-        grids = fft.irfft(phasors[:, None] * self.spectra, length)
+        turned = np.empty((len(which), *self.spectra.shape), np.complex128)
+        _turn(self.spectra, uniforms, length, turned)
+        grids = fft.irfft(turned, length)
         drawn = np.empty((len(which), len(self.places)))
         _add_drifts(grids, uniforms, self.spreads, self.slopes, self.pasts, self.places, drawn)
         return drawn
@@ -118,7 +116,20 @@ def _find_drifts(
                 means[member, time] *= factor
 
 
-@kernel
+@brief_kernel
+def _turn(spectra: np.ndarray, uniforms: Floats, length: int, turned: np.ndarray) -> None:
+    """Turn each frequency of each draw by the angle that its uniform number picks."""
+    count, members, frequencies = turned.shape
+    for draw in range(count):
+        for member in range(members):
+            for at in range(frequencies):
+                phasor = unchecked_get(_PHASORS, int(uniforms[draw, 1 + at] * len(_PHASORS)))
+                if at == 0 or 2 * at == length:  # These have no phase, only a sign.
+                    phasor = 1 + 0j if phasor.real > 0 else -1 + 0j
+                turned[draw, member, at] = phasor * spectra[member, at]
+
+
+@brief_kernel
 def _add_drifts(
     grids: Floats,
     uniforms: Floats,

@@ -127,12 +127,13 @@ def _design(n: int) -> _Design:
     )
 
 
-def log_jacobians(clouds: Floats, tables: Floats) -> Floats:
+def log_jacobians(clouds: Floats, tables: Floats, sums: Floats | None = None) -> Floats:
     """(cloud, row): log dx/dz, summed over the columns of (cloud, column, row) normal scores.
 
-    `tables` holds each column's `log_slopes`, or zeros if it was not mapped.
+    `tables` holds each column's `log_slopes`, or zeros if it was not mapped. The result is
+    added to `sums`, if those are given.
     """
-    sums = np.zeros((len(clouds), clouds.shape[2]))
+    sums = np.zeros((len(clouds), clouds.shape[2])) if sums is None else sums
     _add_slopes(np.ascontiguousarray(clouds), tables, sums)
     return sums
 

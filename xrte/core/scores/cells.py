@@ -14,9 +14,9 @@ from xrte.core.scores.rows import Rows
 from xrte.core.timeline import Timeline
 from xrte.core.types import Bools, Floats
 
-# The values in the rows of a block, over all its cells. A design has about ten columns for each,
-# and then stays in the processor's cache.
-_BLOCK_VALUES = 24_576
+# The values in the rows of a block, over all its cells. A design has about ten columns for each.
+# With fewer, NumPy's calls are too short for threads to share them.
+_BLOCK_VALUES = 98_304
 
 
 class Cell(NamedTuple):
