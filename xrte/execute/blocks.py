@@ -25,6 +25,10 @@ _LIGHT_BLOCK_JOB = 0.025
 
 _TURN = threading.Lock()
 
+# glibc gives freed memory back to the system, and each block would fault it in again, page by page.
+# It keeps twice the largest array that was ever freed, so this one, never touched, spares that.
+np.empty(30 * 2**20, np.uint8)
+
 
 def block_size(plan: Plan) -> int:
     """How many cells to run at a time. It affects the speed alone."""
