@@ -15,8 +15,8 @@ from xrte.core.types import Bools, Floats
 _SAFE_ORDER, _SAFE_ORDER_IF_NORMAL = 0.8, 0.5
 # Standard errors, √(24 / n) each, by which a normal sample's kurtosis strays once in a hundred.
 _KURTOSIS_LIMIT = 2.5
-# The nats that skewed units may add to the transfer, below α = 1 and above, before intervals cease
-# to cover on log-normal links.
+# The nats that skewed units may add to the transfer, below α = 1 and above. Coverage of log-normal
+# links was seen to fall to 88% from 0.08 below, and held up to 0.5 above.
 _LARGE_PART = 0.05, 0.5
 # Over √n, about half the standard error of erte in nats. A bias of that size costs 3% of coverage.
 _LOST_PART = 0.3
