@@ -21,7 +21,7 @@ _ALIGNMENT = ir.IntType(32)(8)
 
 def _place(context: Any, builder: Any, column: Any, index: Any) -> tuple[Any, Any, Any]:
     """Emit a pointer to the vector at `index`, whether it is whole, and its lanes that exist."""
-    left = builder.sub(context.make_array(_COLUMN)(context, builder, column).nitems, index)
+    left = builder.sub(context.data_model_manager[_COLUMN].get(builder, column, "nitems"), index)
     first = address(context, builder, _COLUMN, column, index)
     lanes = _INTEGERS.ir(list(range(LANES)))
     return (

@@ -141,7 +141,7 @@ def _pick(symbol: str) -> Callable[..., Any]:
 
 def address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
     """Emit a pointer to ``array.flat[index]``."""
-    return builder.gep(context.make_array(kind)(context, builder, array).data, [index])
+    return builder.gep(context.data_model_manager[kind].get(builder, array, "data"), [index])
 
 
 @intrinsic

@@ -15,8 +15,18 @@ from llvmlite import binding as llvm
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
+# Kernels have no closures and no `with`, and hold no memory whose last use would have to be marked.
+_NEEDLESS_PASSES = {"InlineClosureLikes", "WithLifting", "IRLegalization"}
+
 
 class Pipeline(Compiler):
+    def define_pipelines(self) -> Any:
+        (manager,) = super().define_pipelines()
+        manager.passes = [
+            each for each in manager.passes if each[0].__name__ not in _NEEDLESS_PASSES
+        ]
+        return [manager]
+
     def compile_extra(self, function: Any) -> Any:
         state = self.state
         library = _SubroutineLibrary if state.flags.no_cpython_wrapper else _KernelLibrary

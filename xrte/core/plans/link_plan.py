@@ -166,9 +166,11 @@ class LinkPlan(Plan):
         return {term: self._estimator(sample, term) for term in shared}
 
     def _observed(self, link: Link, term: Term) -> Estimate:
-        if term not in link.estimators:
-            return self._estimate(link.sample, term)
-        return link.estimators[term].measure(link.sample.block(Block.FUTURE)[None])
+        sample = link.sample
+        # Terms with the same last block differ in the future alone, and so share an estimator.
+        shared = (each for other, each in link.estimators.items() if other.last is term.last)
+        estimator = next(shared, None) or self._estimator(sample, term)
+        return estimator.measure(term.future_of(sample, sample.cloud[None]))
 
     def _drawn(self, link: Link, changed: Floats, term: Term) -> Estimate:
         """The measure of `term` in the surrogates that have these `changed` columns."""

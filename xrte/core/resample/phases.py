@@ -15,7 +15,7 @@ from scipy import fft
 
 from xrte.core.jit.columns import mean_product, mean_size
 from xrte.core.jit.compiling import brief_kernel, kernel
-from xrte.core.jit.lanes import unchecked_get
+from xrte.core.jit.lanes import unchecked_get, unchecked_set
 from xrte.core.sample.embedding import Block
 from xrte.core.sample.sample import Sample
 from xrte.core.sample.streams import Streams
@@ -70,7 +70,7 @@ class PhaseRandomiser:
         length = self.spreads.shape[1]
         uniforms = self.streams.uniforms(which, 1 + self.spectra.shape[1])
         turned = np.empty((len(which), *self.spectra.shape), np.complex128)
-        _turn(self.spectra, uniforms, length, turned)
+        _turn(np.ascontiguousarray(self.spectra), _PHASORS, uniforms, length, turned)
         grids = fft.irfft(turned, length)
         drawn = np.empty((len(which), len(self.places)))
         _add_drifts(grids, uniforms, self.spreads, self.slopes, self.pasts, self.places, drawn)
@@ -117,16 +117,20 @@ def _find_drifts(
 
 
 @brief_kernel
-def _turn(spectra: np.ndarray, uniforms: Floats, length: int, turned: np.ndarray) -> None:
+def _turn(
+    spectra: np.ndarray, phasors: np.ndarray, uniforms: Floats, length: int, turned: np.ndarray
+) -> None:
     """Turn each frequency of each draw by the angle that its uniform number picks."""
     count, members, frequencies = turned.shape
-    for draw in range(count):
-        for member in range(members):
-            for at in range(frequencies):
-                phasor = unchecked_get(_PHASORS, int(uniforms[draw, 1 + at] * len(_PHASORS)))
-                if at == 0 or 2 * at == length:  # These have no phase, only a sign.
-                    phasor = 1 + 0j if phasor.real > 0 else -1 + 0j
-                turned[draw, member, at] = phasor * spectra[member, at]
+    for row in range(count * members):
+        picks, first = row // members * (1 + frequencies) + 1, row % members * frequencies
+        for at in range(frequencies):
+            phasor = unchecked_get(phasors, int(unchecked_get(uniforms, picks + at) * len(phasors)))
+            if at == 0 or 2 * at == length:  # These have no phase, only a sign.
+                phasor = 1 + 0j if phasor.real > 0 else -1 + 0j
+            unchecked_set(
+                turned, row * frequencies + at, phasor * unchecked_get(spectra, first + at)
+            )
 
 
 @brief_kernel
