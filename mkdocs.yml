@@ -28,6 +28,7 @@ nav:
       - Accuracy: accuracy.md
       - Reproducing the paper: paper.md
       - Performance: performance.md
+      - References: references.md
   - Upgrading: upgrading.md
   - API reference: api.md
   - Architecture: architecture.md

@@ -72,6 +72,18 @@ def test_the_manual_explains_every_status():
     ] == []
 
 
+def test_every_work_that_is_cited_is_in_the_list_of_references():
+    listed = re.findall(
+        r"^- (.*?) \((\d{4})\)", (ROOT / "docs/references.md").read_text("utf-8"), re.M
+    )
+    known = {(name, year) for authors, year in listed for name in re.findall(r"\w+", authors)}
+    # The name next to the year, in "Holm (1979)", "Holm's (1979)" or "(Hoyer et al., 2009)".
+    citation = r"\b([A-Z][^\W\d]+)(?:'s| et al\.)?(?: \(|, )((?:19|20)\d\d)[),;]"
+    for path in [*PAGES, *ROOT.glob("xrte/**/*.py")]:
+        text = re.sub(r"[\s#]+", " ", path.read_text("utf-8"))
+        assert set(re.findall(citation, text)) - known == set(), path
+
+
 def test_a_built_wheel_works_outside_the_checkout(tmp_path):
     python("-m", "build", "--wheel", "--outdir", tmp_path, ROOT)
     (wheel,) = tmp_path.glob("*.whl")
