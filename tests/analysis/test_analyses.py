@@ -106,7 +106,7 @@ def test_each_pair_of_a_network_is_that_transfer(chain, no_compute):
     stacked = ds.to_dataarray("ticker")
     with no_compute():
         lazy = stacked.chunk(ticker=1).rte.network(conditional=True, **options)
-    xr.testing.assert_equal(lazy, conditional)
+    xr.testing.assert_equal(lazy.compute(), conditional)
     xr.testing.assert_equal(
         xr.Dataset({"p": stacked}).rte.network(along="ticker", **options), pairwise
     )

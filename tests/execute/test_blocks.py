@@ -24,7 +24,9 @@ def data():
 def test_a_cell_has_the_same_bits_in_any_block(data, monkeypatch, options):
     with dask.config.set(num_workers=1):
         together = xrte.transfer(data.A, data.B, **options)
-    xr.testing.assert_equal(xrte.transfer(data.A, data.B.chunk(run=5), **options), together)
+    xr.testing.assert_equal(
+        xrte.transfer(data.A, data.B.chunk(run=5), **options).compute(), together
+    )
     monkeypatch.setattr(blocks, "_BLOCK_VALUES", 1)
     xr.testing.assert_identical(xrte.transfer(data.A, data.B, **options), together)
 

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 import zarr
+from helpers import assert_equal, assert_identical
 from interruptions import cut_off_after
 
 import xrte
@@ -134,10 +135,10 @@ def test_overwrite_keeps_the_old_result_until_the_new_one_is_finished(data):
     old, new = lazy(data).rte.write("out.zarr").compute(), lazy(data, lag=2)
     with cut_off_after(0):
         new.rte.write("out.zarr", overwrite=True)
-    xr.testing.assert_identical(xr.open_zarr("out.zarr"), old)
+    assert_identical(xr.open_zarr("out.zarr"), old)
     with pytest.raises(FileExistsError, match="finished result with seed"):
         lazy(data, seed=1).rte.write("out.zarr")
-    xr.testing.assert_equal(new.rte.write("out.zarr"), new)
+    assert_equal(new.rte.write("out.zarr"), new)
     assert sorted(os.listdir()) == ["in.zarr", "out.zarr"]
 
 
@@ -191,7 +192,7 @@ def test_any_label_is_stored_and_recognised_again(data):
     )
     for _ in range(2):
         stored = result.rte.write("out.zarr")
-        xr.testing.assert_equal(stored, result)
+        assert_equal(stored, result)
         assert [stored[f"x{n}"].units for n in range(4)] == units
 
 

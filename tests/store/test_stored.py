@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 import xarray as xr
-from helpers import linked
+from helpers import assert_equal, assert_identical, linked
 from interruptions import cut_off_after
 from released_scripts import SCRIPTS, SINCE_0_2, opened
 
@@ -33,7 +33,7 @@ def folder(request, tmp_path):
 
 def test_finished_results_open_and_can_be_used(folder):
     netcdf, zarr = (xrte.read(folder / name).compute() for name in ("result.nc", "finished.zarr"))
-    xr.testing.assert_equal(netcdf, zarr)
+    assert_equal(netcdf, zarr)
     for result in netcdf, zarr:
         assert len(result.data_vars) == 10
         assert result.status.values.ravel().tolist() == [1, 0, 0, 0, 0, 0]
@@ -53,11 +53,11 @@ def test_an_old_store_stays_as_it_was_until_all_its_blocks_are_new(folder, name)
     before = xr.open_zarr(path).compute()
     with pytest.warns(UserWarning, match="revision 1"), cut_off_after(1):
         lazy.rte.write(path)
-    xr.testing.assert_identical(xr.open_zarr(path), before)
+    assert_identical(xr.open_zarr(path), before)
     with pytest.warns(UserWarning, match="revision 1"), cut_off_after(None) as resumed:
         after = lazy.rte.write(path)
     with cut_off_after(None) as whole:
-        xr.testing.assert_identical(after, lazy.rte.write(folder / "fresh.zarr"))
+        assert_identical(after, lazy.rte.write(folder / "fresh.zarr"))
     assert len(resumed) == len(whole) - 1
     assert not list(folder.rglob(".xrte*")) + list(folder.glob(".*"))
 
@@ -88,14 +88,14 @@ def test_a_released_script_takes_up_its_own_stores(released, release, name):
         before, revision = xr.open_zarr(path).compute(), 1 + RELEASES.index(release)
         with pytest.warns(UserWarning, match=f"revision {revision}.*No old block") as said:
             after = result.rte.write(path)
-        xr.testing.assert_equal(after, expected)
+        assert_equal(after, expected)
         assert (after.xrte_revision, after.xrte_complete) == (REVISION, 1)
         kept = path.with_suffix(f".revision-{revision}.zarr")
         is_unproven = bool({name, f"{release} {name}"} & UNPROVEN)
         assert kept.exists() == (is_unproven and before.xrte_input != after.xrte_input)
         if kept.exists():
             assert any(kept.name in str(each.message) for each in said)
-            xr.testing.assert_identical(xr.open_zarr(kept), before)
+            assert_identical(xr.open_zarr(kept), before)
 
 
 @pytest.mark.parametrize(("release", "name"), [("0.1.0", "plain"), ("0.2.0", "anomalies")])
@@ -124,7 +124,7 @@ def test_an_option_that_a_store_lacks_counts_as_off(tmp_path, name, off, on):
         lazy.assign_attrs({name: on}).rte.write(tmp_path / "old.zarr")
     today = lazy if off is None else lazy.assign_attrs({name: off})
     with pytest.warns(UserWarning, match="revision 1"):
-        xr.testing.assert_equal(today.rte.write(tmp_path / "old.zarr"), lazy)
+        assert_equal(today.rte.write(tmp_path / "old.zarr"), lazy)
 
 
 def test_a_store_resumes_with_defaults_that_revision_1_took_from_the_whole_axis(tmp_path):
@@ -153,5 +153,5 @@ def test_defaults_labels_and_variables_may_change_between_revisions(tmp_path):
     Store.create(tmp_path / "old.zarr", old, {"lag": 1}, fingerprint(lazy))
     with pytest.warns(UserWarning, match="revision 1"):
         after = lazy.rte.write(tmp_path / "old.zarr")
-    xr.testing.assert_equal(after, lazy)
+    assert_equal(after, lazy)
     assert lazy.attrs.items() <= after.attrs.items()

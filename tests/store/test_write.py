@@ -10,7 +10,8 @@ import dask
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import linked
+import zarr
+from helpers import assert_equal, assert_identical, linked
 from interruptions import cut_off_after
 
 import xrte
@@ -59,9 +60,14 @@ def cells_left(path):
     return int((xr.open_zarr(path).status == NOT_COMPUTED).sum())
 
 
+def has_a_block(path):
+    """Cheap enough to ask often."""
+    return path.exists() and (zarr.open_array(path / "status", mode="r")[:] != NOT_COMPUTED).any()
+
+
 def test_the_store_is_the_result(tmp_path, expected, computed_cells):
     stored = lazy_map().rte.write(tmp_path / "map.zarr")
-    xr.testing.assert_identical(stored.drop_attrs(deep=False), expected.drop_attrs(deep=False))
+    assert_identical(stored.drop_attrs(deep=False), expected.drop_attrs(deep=False))
     assert expected.attrs.items() <= stored.attrs.items()
     assert (stored.xrte_format, stored.xrte_complete, stored.reliable.dtype) == (1, 1, bool)
     lazy_map().rte.write(tmp_path / "map.zarr")
@@ -78,15 +84,15 @@ def test_a_run_resumes_without_redoing_a_block(tmp_path, expected, computed_cell
     with pytest.warns(UserWarning, match="unfinished"):
         partial = xrte.read(path)
     done = partial.status.compute() != NOT_COMPUTED
-    xr.testing.assert_equal(partial.erte.where(done), expected.erte.where(done))
+    assert_equal(partial.erte.where(done), expected.erte.where(done))
     computed_cells.clear()
-    xr.testing.assert_equal(lazy_map().rte.write(path), expected)
+    assert_equal(lazy_map().rte.write(path), expected)
     assert len(computed_cells) == left
 
 
 def test_a_run_resumes_with_other_chunks(tmp_path, expected):
     interrupt(lazy_map(), tmp_path / "map.zarr", 100)
-    xr.testing.assert_equal(lazy_map({"lon": 5}).rte.write(tmp_path / "map.zarr"), expected)
+    assert_equal(lazy_map({"lon": 5}).rte.write(tmp_path / "map.zarr"), expected)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
@@ -97,12 +103,12 @@ def test_a_run_resumes_after_a_signal(tmp_path, stop):
     handler = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
     script = f"{handler}; import xrte; {make}.rte.write({str(path)!r})"
     with subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.DEVNULL) as run:
-        while run.poll() is None and not (path.exists() and cells_left(path) < 60):
+        while run.poll() is None and not has_a_block(path):
             time.sleep(0.02)
         run.send_signal(getattr(signal, stop))
     assert 0 < cells_left(path) < 60
     result = xrte.processes.linear(n=500, runs=60, chunks={"run": 5}).rte.transfer("A", "B")
-    xr.testing.assert_equal(result.rte.write(path), result.compute())
+    assert_equal(result.rte.write(path), result.compute())
 
 
 @pytest.mark.parametrize(
@@ -134,16 +140,14 @@ def test_it_never_overwrites_unasked(tmp_path):
     for name in "ours.zarr", "theirs.zarr", "file.zarr":
         with pytest.raises(FileExistsError, match="overwrite=True"):
             other.rte.write(tmp_path / name)
-        xr.testing.assert_equal(other.rte.write(tmp_path / name, overwrite=True), other)
+        assert_equal(other.rte.write(tmp_path / name, overwrite=True), other)
     with pytest.raises(FileExistsError, match="not a Zarr store"):
         other.rte.write(tmp_path, overwrite=True)
 
 
 def test_eager_and_selected_results_can_be_written(tmp_path, expected):
-    xr.testing.assert_equal(expected.rte.write(tmp_path / "a.zarr"), expected)
-    xr.testing.assert_equal(
-        lazy_map().sel(alpha=1).rte.write(tmp_path / "b.zarr"), expected.sel(alpha=1)
-    )
+    assert_equal(expected.rte.write(tmp_path / "a.zarr"), expected)
+    assert_equal(lazy_map().sel(alpha=1).rte.write(tmp_path / "b.zarr"), expected.sel(alpha=1))
     with pytest.raises(ValueError, match="status"):
         expected[["erte"]].rte.write(tmp_path / "c.zarr")
 
@@ -153,7 +157,7 @@ def test_threads_take_input_larger_than_their_budget_in_rounds(tmp_path, expecte
     monkeypatch.setattr("xrte.store.filling._locally", lambda *a: rounds.append(1) or original(*a))
     result = lazy_map()
     with dask.config.set({"array.chunk-size": "2kB"}):
-        xr.testing.assert_equal(result.rte.write(tmp_path / "map.zarr"), expected)
+        assert_equal(result.rte.write(tmp_path / "map.zarr"), expected)
     assert len(rounds) >= 200 * expected.status.size * 8 / 32_000
 
 
@@ -188,7 +192,7 @@ def test_a_writer_whose_store_was_replaced_stops(tmp_path, monkeypatch, first_ov
     stopped = pytest.raises(FileExistsError, match=r"replaced.*path of its own")
     with dask.config.set(scheduler="synchronous"), stopped:
         runs(source="B", target="A").rte.write(path, overwrite=first_overwrites)
-    xr.testing.assert_equal(xr.open_zarr(path), right)
+    assert_equal(xr.open_zarr(path), right)
     assert [entry.name for entry in tmp_path.iterdir()] == ["r.zarr"]
 
 
@@ -204,9 +208,9 @@ def test_a_selection_resumes_whatever_its_graph(tmp_path, monkeypatch, change):
     with pytest.raises(ValueError, match="other input values"):
         again.assign(erte=2 * again.erte).rte.write(path)
     with cut_off_after(None) as stored:
-        xr.testing.assert_equal(again.rte.write(path), expected)
+        assert_equal(again.rte.write(path), expected)
     assert len(stored) == 4
-    xr.testing.assert_equal(runs(2).sel(alpha=1).rte.write(path), expected)
+    assert_equal(runs(2).sel(alpha=1).rte.write(path), expected)
 
 
 def test_the_same_selection_redoes_no_block(tmp_path, expected, computed_cells):

@@ -55,6 +55,16 @@ def assert_same_numbers(actual, expected):
         np.testing.assert_array_equal(actual[name].transpose(*values.dims), values, err_msg=name)
 
 
+def assert_equal(actual, expected):
+    """xarray's check, which by itself would compute a lazy result again for each variable."""
+    xr.testing.assert_equal(actual.compute(), expected.compute())
+
+
+def assert_identical(actual, expected):
+    """The same, with the attributes."""
+    xr.testing.assert_identical(actual.compute(), expected.compute())
+
+
 def assert_calibrated(p_values, level=0.05):
     """Fail if a test of this level would raise so many alarms less than once in a thousand.
 
