@@ -16,13 +16,15 @@ def until_stopped(
     observed: Floats, batches: Iterable[Floats], stop_after: int | None, at_least: int = 0
 ) -> Floats:
     """Take batches of draws, (draw, part, ...), until each entry of the first part has stopped."""
+    if not stop_after:
+        return np.concatenate(list(batches))
     drawn, reached = [], np.zeros(observed.shape, np.int64)
     for batch in batches:
         drawn.append(batch)
         reached += (batch[:, 0] >= observed - TIE).sum(axis=0)
         # The last column of a table is there for the reliability conditions alone.
-        is_settled = ((reached >= (stop_after or np.inf)) | np.isnan(observed))[..., :-1].all()
-        if stop_after and is_settled and sum(map(len, drawn)) >= at_least:
+        is_settled = ((reached >= stop_after) | np.isnan(observed))[..., :-1].all()
+        if is_settled and sum(map(len, drawn)) >= at_least:
             break
     return np.concatenate(drawn)
 

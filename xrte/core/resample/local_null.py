@@ -42,8 +42,8 @@ def local_null(sample: Sample, options: TransferOptions) -> Draw:
         residuals, scales = _sharpest(residuals), np.ones_like(residuals.values)
     else:
         scales = seasonal_scales(residuals.values, sample.nuisance)
-    parts = residuals.fit, scales, residuals.values / scales
-    draw = partial(_draw_local, *map(np.ascontiguousarray, parts))
+    fit, scaled = map(np.ascontiguousarray, (residuals.fit, residuals.values / scales))
+    draw = partial(_draw_local, fit, np.ascontiguousarray(scales), scaled)
     scores, strata, clusters = residuals.scores, residuals.strata.labels, residuals.clusters
     if clusters is None:
         permute = partial(

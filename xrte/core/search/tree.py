@@ -49,7 +49,7 @@ class Forest(NamedTuple):
 
 def require_finite(points: Floats) -> None:
     """Refuse points that cannot be ordered: the kernels do not check their indices."""
-    if not np.isfinite(points).all():
+    if np.count_nonzero(np.isfinite(points)) < points.size:
         raise ValueError("Points that are NaN or infinite have no neighbours.")
 
 
