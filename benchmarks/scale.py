@@ -7,6 +7,7 @@ temporary folder, and dask needs as much again.
 """
 
 import argparse
+import logging
 import tempfile
 import time
 import warnings
@@ -40,6 +41,7 @@ def small_workers(folder: str) -> Iterator[Client]:
         host="127.0.0.1",
         dashboard_address=None,
         local_directory=folder,
+        silence_logs=logging.ERROR,
     )
     with cluster, Client(cluster) as client:
         yield client
