@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
+from scipy.signal import lfilter
 
 MAX_LAG = 3
 _WARM_UP = 100
@@ -76,3 +77,51 @@ def as_mask(truth: list[Link], nodes: int) -> np.ndarray:
     for link in truth:
         mask[link.source, link.target, link.lag - 1] = True
     return mask
+
+
+def same_step_network(
+    seed: int, nodes: int = 6, steps: int = 1000
+) -> tuple[xr.DataArray, np.ndarray]:
+    """Persistent nodes, and (source, target) for four same-step links, two of them curved."""
+    rng = np.random.default_rng(seed)
+    pairs = np.transpose(np.triu_indices(nodes, 1))
+    pairs = sorted(rng.permutation(pairs)[:4].tolist())
+    kinds = rng.permutation(["linear", "linear", *rng.choice(["saturating", "square"], 2)])
+    values = rng.normal(size=(nodes, steps + _WARM_UP))
+    truth = np.zeros((nodes, nodes), bool)
+    for target in range(nodes):
+        for (source, end), kind in zip(pairs, kinds, strict=True):
+            if end == target:
+                weight, y = rng.uniform(0.3, 0.6), values[source] / values[source].std()
+                values[target] += weight * SHAPES[kind](y)
+                truth[source, target] = True
+        values[target] = lfilter([1], [1, -rng.uniform(0.3, 0.8)], values[target])
+    order = rng.permutation(nodes)
+    data = xr.DataArray(values[order, _WARM_UP:], {"node": np.arange(nodes)}, ["node", "time"])
+    return data, truth[np.ix_(order, order)]
+
+
+def hidden_driver(seed: int, steps: int = 1000) -> xr.DataArray:
+    """Two nodes tied only by a skewed or heavy-tailed driver. Each may have a memory."""
+    rng = np.random.default_rng(seed)
+
+    def remembered(values: np.ndarray) -> np.ndarray:
+        return lfilter([1], [1, -rng.choice([0, rng.uniform(0.2, 0.8)], p=[0.3, 0.7])], values)
+
+    shocks = rng.exponential(size=steps), rng.lognormal(size=steps), rng.standard_t(3, steps)
+    driver = remembered(shocks[seed % 3])
+    driver = (driver - driver.mean()) / driver.std()
+    values = [remembered(rng.uniform(0.5, 1.5) * driver + rng.normal(size=steps)) for _ in range(2)]
+    return xr.DataArray(values, {"node": np.arange(2)}, ["node", "time"])
+
+
+def henon_chain(seed: int, nodes: int = 5, steps: int = 1000) -> tuple[xr.DataArray, np.ndarray]:
+    """Hénon maps, the inner ones driven by their neighbours (Kugiumtzis, 2013), and the links."""
+    coupling, values = 0.2, np.random.default_rng(seed).uniform(0, 0.2, (steps + _WARM_UP, nodes))
+    for t in range(2, len(values)):
+        last = values[t - 1].copy()
+        last[1:-1] += coupling * ((last[:-2] + last[2:]) / 2 - last[1:-1])
+        values[t] = 1.4 - last**2 + 0.3 * values[t - 2]
+    truth = np.zeros((nodes, nodes, MAX_LAG), bool)
+    truth[:, 1:-1, 0] = (np.eye(nodes, k=1) + np.eye(nodes, k=-1))[:, 1:-1]
+    return xr.DataArray(values[_WARM_UP:], {"node": np.arange(nodes)}, ["time", "node"]), truth

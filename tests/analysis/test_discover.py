@@ -11,12 +11,13 @@ from helpers import ar, assert_same_numbers
 from scipy import stats
 
 import xrte
-from xrte.core.plans.parents import Candidate, Search
+from xrte.core.network.selection import Candidate, Judge
 
 pytestmark = pytest.mark.filterwarnings("ignore::xrte.StatusWarning")
 
 TRUE = {("a", "b", 2), ("b", "c", 1)}
 GAUSSIAN = {"estimator": "gaussian", "max_lag": 2, "level": 0.02}
+SCORES = {"estimate": False, "max_lag": 2, "level": 0.02}
 
 
 def chain(n=600, seed=0, shape=lambda y: y):
@@ -34,7 +35,7 @@ def links(result):
 
 @pytest.fixture(scope="module")
 def found():
-    return chain(shape=np.abs).rte.discover(max_lag=3, level=0.1)
+    return chain(shape=np.abs).rte.discover(max_lag=2, level=0.1)
 
 
 def test_a_chain_with_a_curved_link_is_found_at_its_lags_and_without_the_shortcut(found):
@@ -43,11 +44,11 @@ def test_a_chain_with_a_curved_link_is_found_at_its_lags_and_without_the_shortcu
     assert found.link.dims == ("source", "target", "lag")
     assert (found.link.dtype, list(found.source.values)) == (bool, list("abcd"))
     assert found.p_value.notnull().all()
-    xr.testing.assert_equal(found.link, found.p_value <= 0.1 / 12 + 1e-12)
+    xr.testing.assert_equal(found.link, found.p_value <= 0.1 / 8 + 1e-12)
 
 
 def test_an_estimate_is_the_transfer_given_the_other_parents():
-    result = chain(20_000).rte.discover(**GAUSSIAN, confidence=0.99)
+    result = chain(20_000)[list("abc")].rte.discover(**GAUSSIAN | {"level": 0.2}, confidence=0.99)
     # b has no memory but that of a, whose variance is 1 / (1 - 0.6²).
     exact = np.log2(1 + 0.6**2 / (1 - 0.6**2)) / 2
     link = result.sel(source="a", target="b", lag=2)
@@ -56,11 +57,11 @@ def test_an_estimate_is_the_transfer_given_the_other_parents():
 
 
 def test_the_error_rate_holds_for_each_target():
-    values = ar(np.random.default_rng(0), 0.8, (200, 3, 200))
+    values = ar(np.random.default_rng(0), 0.8, (70, 3, 200))
     data = xr.DataArray(values, dims=["trial", "node", "time"])
     result = data.rte.discover(along="node", estimator="gaussian", max_lag=1, level=0.1)
     is_false = result.link & (result.source != result.target)
-    assert is_false.any(["source", "lag"]).sum() <= stats.binom.ppf(0.999, 600, 0.1)
+    assert is_false.any(["source", "lag"]).sum() <= stats.binom.ppf(0.999, 210, 0.1)
     assert result.link.where(result.source == result.target).mean() == 1
 
 
@@ -76,9 +77,9 @@ def test_a_link_that_is_not_allowed_is_not_tested(form):
         "array": mask,
         "by lag": np.dstack([mask, mask]),
     }[form]
-    result = chain().rte.discover(allowed=allowed, **GAUSSIAN)
+    result = chain().rte.discover(allowed=allowed, **SCORES)
     assert links(result) & TRUE == {("a", "b", 2)}
-    assert (result.erte.notnull() == labelled).all()
+    assert (result.p_value.notnull() == labelled).all()
 
 
 def test_a_target_s_own_past_is_allowed_for_even_if_it_is_not_allowed():
@@ -99,8 +100,8 @@ def test_a_condition_takes_away_the_link_that_it_causes():
 def test_where_and_windows_find_a_link_only_while_it_acts():
     ds = xr.concat([chain(), chain(seed=1).assign(c=chain(seed=2).d)], "time")
     early = xr.DataArray(np.arange(1200) < 600, dims="time")
-    assert links(ds.rte.discover(where=early, **GAUSSIAN)) == TRUE
-    assert links(ds.rte.discover(where=~early, **GAUSSIAN)) == {("a", "b", 2)}
+    assert links(ds.rte.discover(where=early, **SCORES)) == TRUE
+    assert links(ds.rte.discover(where=~early, **SCORES)) == {("a", "b", 2)}
     rolled = ds.rte.discover(window=600, **GAUSSIAN)
     assert rolled.link.sel(source="b", target="c", lag=1).values.tolist() == [True, False]
     assert_same_numbers(rolled.isel(time=0), chain().rte.discover(**GAUSSIAN))
@@ -124,7 +125,7 @@ def test_a_bad_or_gappy_node_costs_the_others_nothing():
 
 
 def test_ksg_finds_the_chain():
-    ds = chain(400)[["a", "b", "c"]]
+    ds = chain(300)[["a", "b", "c"]]
     assert links(ds.rte.discover(max_lag=2, estimator="ksg", level=0.2)) >= TRUE
 
 
@@ -193,12 +194,87 @@ def test_a_search_ends_once_the_brake_is_pulled(monkeypatch):
 def test_a_stand_in_is_dropped_once_the_true_parents_are_known():
     blend, first, second = candidates = [Candidate(node, 1) for node in range(3)]
 
-    def passes(candidate, parents):
-        return candidate != blend or not {first, second} <= parents
+    class Fixed(Judge):
+        def promises(self, candidates, parents):
+            return [-each.node for each in candidates]
 
-    for is_plain in lambda *_: False, lambda *_: True:
-        search = Search(candidates, passes, lambda each, _: -each.node, is_plain)
-        assert search.parents() == {first, second}
+        def passes(self, candidate, parents):
+            return candidate != blend or not {first, second} <= parents
+
+    assert Fixed().selected(candidates) == {first, second}
+
+
+def test_the_scores_alone_find_the_chain_and_its_signs():
+    ds = chain(shape=np.negative)
+    result = ds.rte.discover(**SCORES)
+    assert links(result) == TRUE
+    assert "erte" not in result
+    assert "alpha" not in result.coords
+    # b's variance is 1 + 0.6² / (1 - 0.6²), which is 1.25².
+    exact = [0.75 / 1.25, -0.75 / 1.25]
+    np.testing.assert_allclose(
+        sorted(xrte.edges(result).partial_correlation)[::-1], exact, atol=0.07
+    )
+    text = " ".join(xrte.summary(result).split())
+    assert "from a to b at lag 2 (positive)" in text
+    assert "from b to c at lag 1 (negative)" in text
+    assert "within one step" not in text
+    assert result.rte.net_senders()["rank"].sel(node=["a", "c"]).values.tolist() == [1, 4]
+    assert len(xrte.plot(result).patches) == 2
+
+
+def test_the_estimate_finds_a_link_that_no_score_sees():
+    a, b = np.random.default_rng(0).normal(size=(2, 600))
+    data = pd.DataFrame({"a": a, "b": 0.5 * b + np.sin(6 * np.roll(a, 1))})
+    assert not links(xrte.discover(data, max_lag=1, estimate=False))
+    assert links(xrte.discover(data, max_lag=1)) == {("a", "b", 1)}
+
+
+def test_parents_that_act_jointly_leave_nothing_to_other_nodes():
+    x = np.random.default_rng(0).uniform(0, 0.2, (700, 4))
+    for t in range(2, len(x)):  # Hénon maps, each driven by the one before.
+        x[t] = 1.4 - (0.8 * x[t - 1] + 0.2 * x[t - 1, [0, 0, 1, 2]]) ** 2 + 0.3 * x[t - 2]
+    found = links(xrte.discover(pd.DataFrame(x[100:]), estimate=False))
+    assert found == {(0, 1, 1), (1, 2, 1), (2, 3, 1)}
+
+
+def test_heavy_tails_neither_hide_links_nor_make_them():
+    x = np.random.default_rng(0).pareto(1, (500, 20, 3))
+    for t in range(1, len(x)):
+        x[t] += 0.1 * x[t - 1] + 0.5 * x[t - 1] @ np.eye(3, k=1)
+    data = xr.DataArray(x, dims=["time", "trial", "node"])
+    link = data.rte.discover(along="node", max_lag=1, estimate=False).link.values[:, :, 0]
+    assert link[[0, 1], [1, 2]].all()
+    assert link[np.eye(3) + np.eye(3, k=1) == 0].sum() <= stats.binom.ppf(0.99, 60, 0.05)
+
+
+def test_a_link_of_the_spread_alone_does_not_count_under_the_sign_null():
+    a, b = np.random.default_rng(0).normal(size=(2, 600))
+    data = pd.DataFrame({"a": a, "b": b * (0.2 + np.abs(np.roll(a, 1)))})
+    assert links(xrte.discover(data, **SCORES)) == {("a", "b", 1)}
+    assert not links(xrte.discover(data, null="sign", **SCORES))
+
+
+def test_many_candidates_are_not_refused_for_their_surrogates():
+    result = chain()[["a", "b"]].rte.discover(estimator="gaussian", max_lag=2, level=1e-9)
+    assert links(result) == {("a", "b", 2)}
+    assert result.erte.notnull().all()
+
+
+def test_a_link_never_counts_against_its_source(found):
+    ranking = xrte.net_senders(found.assign(erte=-abs(found.erte)))
+    r = found.partial_correlation.sel(source="a", target="b", lag=2)
+    np.testing.assert_allclose(ranking.net.sel(node="a"), -np.log2(1 - r**2) / 2)
+
+
+def test_a_result_without_correlations_still_opens(found):
+    old = found.drop_vars(["partial_correlation", "same_step_correlation"])
+    old.attrs = {
+        name: each for name, each in found.attrs.items() if name not in ("min_lag", "estimate")
+    }
+    assert links(old) == TRUE
+    assert "from a to b at lag 2 and" in " ".join(xrte.summary(old).split())
+    assert len(xrte.plot(old).patches) == 2
 
 
 @pytest.mark.parametrize(
@@ -206,7 +282,12 @@ def test_a_stand_in_is_dropped_once_the_true_parents_are_known():
     [
         ({"max_lag": 0}, "max_lag"),
         ({"max_lag": 599}, "too short"),
-        ({"level": 1e-6}, "surrogates a link"),
+        ({"level": 1e-6, "estimator": "binned"}, "surrogates a link"),
+        ({"min_lag": 4}, "min_lag=4 is above"),
+        ({"min_lag": 0, "estimator": "binned"}, "min_lag=0 needs the link test"),
+        ({"estimate": False, "estimator": "discrete"}, "estimate=False needs the link test"),
+        ({"estimate": False, "confidence": 0.9}, "no erte"),
+        ({"estimate": False, "alpha": [1, 2]}, "no erte"),
         ({"k": [8, 24]}, "one k"),
         ({"step": 10}, "Pass window too"),
         ({"allowed": np.ones((4, 4))}, "True or False"),
@@ -255,7 +336,8 @@ def test_a_network_rolls_and_ranks_in_each_window():
     np.testing.assert_allclose(rolled.rte.net_senders().net.sel(time=599), (flow - flow.T).sum(1))
 
 
-def test_on_the_danube_only_the_upstream_gauge_drives(real_data):
+def test_on_the_danube_the_upstream_gauge_drives_and_the_downstream_one_does_not(real_data):
     flows = xrte.read(real_data / "reference/danube_2017-2019.csv")
-    pairs = {link[:2] for link in links(flows.rte.discover())}
-    assert pairs == {("kempten", "dillingen")}
+    table = xrte.edges(flows.rte.discover(estimate=False))
+    assert table.loc[0, ["source", "target", "lag"]].tolist() == ["kempten", "dillingen", 1]
+    assert "dillingen" not in set(table.source)

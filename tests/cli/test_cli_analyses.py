@@ -54,6 +54,12 @@ def test_discover_equals_the_library_and_keeps_to_what_is_allowed(data):
     assert "is not FROM:TO" in refused("discover data.nc --forbid A:nothing")
 
 
+def test_discover_searches_within_one_step_and_without_the_estimate(data):
+    result = saved("discover data.nc --min-lag 0 --max-lag 1 --no-estimate --forbid *:A")
+    options = {"min_lag": 0, "max_lag": 1, "estimate": False, "allowed": result.target != "A"}
+    xr.testing.assert_identical(result, data.rte.discover(**options))
+
+
 def test_kept_surrogates_get_the_librarys_test(data):
     result = xrte.transfer(data.A, data.B, lag=[1, 2], keep_surrogates=True, **GAUSSIAN)
     printed = run(f"{PAIR} {FAST} --lag 1,2 --keep-surrogates").stdout

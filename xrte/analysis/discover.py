@@ -23,8 +23,10 @@ def discover(
     variables: Sequence[str] | str | None = None,
     *,
     along: Hashable | None = None,
+    min_lag: int = 1,
     max_lag: int = 3,
     level: float = 0.05,
+    estimate: bool = True,
     allowed: xr.DataArray | pd.DataFrame | ArrayLike | None = None,
     window: int | None = None,
     step: int | None = None,
@@ -32,25 +34,29 @@ def discover(
 ) -> xr.Dataset:
     """Find which nodes drive each node directly, and at which lags.
 
-    For each target, the candidates are all the nodes at lags 1 to `max_lag`, its own included.
-    The search adds a candidate that tells something of the target beyond the parents it has so
-    far, and drops a parent that the others make needless. It ends with::
+    For each target, the candidates are all the nodes at lags `min_lag` to `max_lag`, and its own
+    past. The search adds a candidate that tells something of the target beyond the parents it has
+    so far, and drops a parent that the others make needless. It ends with::
 
-        link[source=i, target=j, lag=l]  ⇔  transfer(node i at lag l, node j | j's other parents)
+        link[source=i, target=j, lag=l]  ⇔  node i at lag l, given j's other parents,
                                             has a p-value of at most level / candidates
 
-    Each candidate is tested with a smooth fit as well as with the estimator, which finds weak and
-    simple links too. A driver that is not among the nodes or the conditions can still pass for a
-    link.
+    Each candidate gets the test of `xrte.link_test`, which finds weak and smooth links, and that of
+    the estimate, which finds links of any shape. A driver that is not among the nodes or the
+    conditions can still pass for a link.
 
     Parameters
     ----------
     data, variables, along
         The nodes, as in `xrte.network`.
-    max_lag
-        The longest lag to try, in steps.
+    min_lag, max_lag
+        The shortest and the longest lag to try, in steps. ``min_lag=0`` finds the pairs that are
+        linked within one step, and gives a direction to those whose data tell it. Such an arrow
+        assumes that no hidden series drives both nodes, and that the link runs one way.
     level
         The chance that a target is given any false parent.
+    estimate
+        False searches with the link test alone and gives no ``erte``, in a fraction of the time.
     allowed
         False for the links that are known to be impossible. It is boolean along ``source``,
         ``target`` and perhaps ``lag``; the rows of a DataFrame or an array are the sources. A
@@ -64,14 +70,18 @@ def discover(
     Returns
     -------
     xarray.Dataset
-        ``link``, ``erte``, ``p_value``, ``n_samples`` and ``status`` along ``source``, ``target``
-        and ``lag``. Each estimate is given the target's other parents. The p-value is that of one
-        test, and is coarse unless it is small. Links that are not ``allowed`` are NaN. It is lazy
-        if the input is, with the targets as separate tasks.
+        ``link``, ``erte``, ``p_value``, ``partial_correlation``, ``n_samples`` and ``status`` along
+        ``source``, ``target`` and ``lag``, each given the target's other parents. Links that are
+        not ``allowed`` are NaN. ``same_step_correlation`` is that of the source's shocks with what
+        the past leaves of the target. With ``min_lag=0``, ``adjacent`` marks each same-step pair
+        both ways, and ``link`` is True at lag 0 only where the direction is known. Symbols get no
+        correlations. It is lazy if the input is, with the targets as separate tasks.
 
     References
     ----------
     Lizier and Rubinov (2012), Multivariate construction of effective computational networks.
+    Runge (2020), Discovering contemporaneous and lagged causal relations in autocorrelated
+    nonlinear time series datasets.
 
     Examples
     --------
@@ -84,5 +94,13 @@ def discover(
     from xrte.labelled.discovery_call import estimate_parents  # numba is slow to import
 
     nodes = Nodes.of(data, variables, along, options)
-    given = with_defaults(options)
-    return estimate_parents(nodes, given, max_lag, level, allowed, windows(window, step))
+    return estimate_parents(
+        nodes,
+        with_defaults(options),
+        min_lag=min_lag,
+        max_lag=max_lag,
+        level=level,
+        is_estimated=estimate,
+        allowed=allowed,
+        rolling=windows(window, step),
+    )

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from xrte.analysis.significant import is_discovery, significant
 from xrte.core.spec import variables as v
+from xrte.labelled.metadata import variable_attrs
 
 _ENDS = "source", "target"
 _COLUMNS = v.ERTE, v.ERTE_LOW, v.ERTE_HIGH, v.P_VALUE, v.N_SAMPLES, v.STATUS
+ORIENTED, _WEIGHT = "oriented", "weight"
 
 
 def edges(result: xr.Dataset, *, level: float | None = None, method: str = "auto") -> pd.DataFrame:
@@ -28,7 +31,9 @@ def edges(result: xr.Dataset, *, level: float | None = None, method: str = "auto
     -------
     pandas.DataFrame
         A row for each link: its ``source``, ``target``, ``lag`` and any other labels, ``erte`` with
-        any interval, ``p_value``, ``n_samples`` and ``status``.
+        any interval, ``p_value``, ``n_samples`` and ``status``. A search also gives
+        ``partial_correlation``, and with ``min_lag=0`` ``oriented``. That is False for a same-step
+        pair of unknown direction, which has one row.
 
     Examples
     --------
@@ -39,21 +44,71 @@ def edges(result: xr.Dataset, *, level: float | None = None, method: str = "auto
     0      A      B    1
     """
     _check(result)
-    if "p_value" in result and v.ERTE.name not in result:
+    return _weighted_edges(result, level, method).drop(columns=_WEIGHT)
+
+
+def _weighted_edges(result: xr.Dataset, level: float | None, method: str) -> pd.DataFrame:
+    if "p_value" in result and v.ERTE.name not in result and not _has_correlations(result):
         raise ValueError("Links are listed with their erte. Pass a network that still has it.")
     result = result.compute()
     found = significant(result, level=level, method=method) & (result.source != result.target)
     names = [name for name in (*_ENDS, "lag", *found.dims, "alpha") if name in result.variables]
     names += [dim for dim in found.dims if dim not in names]
     names += [each.name for each in _COLUMNS if each.name in result]
+    names += [v.PARTIAL_CORRELATION.name] * _has_correlations(result)
+    if v.ADJACENT.name in result:
+        result = result.assign({ORIENTED: found.variable})
+        found, names = found | unoriented(result, once=True), [*names, ORIENTED]
+    result = result.assign({_WEIGHT: weights(result).variable})
     columns = {
         name: result[name].variable.set_dims(found.sizes).values[found.values]
-        for name in dict.fromkeys(names)
+        for name in dict.fromkeys([*names, _WEIGHT])
     }
-    table = pd.DataFrame(columns).sort_values(v.ERTE.name, ascending=False, kind="stable")
+    table = pd.DataFrame(columns).sort_values(_WEIGHT, ascending=False, kind="stable")
     # Masking a result with .where() turns counts and flags into floats.
     whole = [each for each in _COLUMNS if each.name in table and table[each.name].notna().all()]
     return table.astype({each.name: each.dtype for each in whole}).reset_index(drop=True)
+
+
+def unoriented(result: xr.Dataset, *, once: bool = False) -> xr.DataArray:
+    """True at lag 0 for each same-step pair that has no arrow: both ways, or only `once`."""
+    link = result[v.LINK.name] == 1
+    if v.ADJACENT.name not in result or "lag" not in result.coords:
+        return xr.zeros_like(link)
+    single = [end for end in _ENDS if end not in link.dims]
+    link = link.expand_dims(single)
+    sources, targets = (link.get_index(end) for end in _ENDS)
+    # A selection may have lost the way back, and with it whether the pair has an arrow.
+    back = link.drop_duplicates(_ENDS).reset_coords(drop=True)
+    back = back.rename(source="target", target="source")
+    back = back.reindex(source=sources.values, target=targets.values, fill_value=True)
+    found = ~link & ~back.variable & (result[v.ADJACENT.name].variable == 1)
+    found = found & (result["lag"].variable == 0)
+    if once:
+        first, second = (sources.unique().get_indexer(each) for each in (sources, targets))
+        found = found & xr.Variable(_ENDS, first[:, None] < second)
+    return found.squeeze(single)
+
+
+def weights(result: xr.Dataset) -> xr.DataArray:
+    """What each link counts for: its estimate, which a search never takes to be negative.
+
+    Where that is missing or not positive, it is the transfer of the link's straight part alone,
+    -log(1 - r²) / 2 for the partial correlation r.
+    """
+    name = v.ERTE.name if v.ERTE.name in result else v.RTE.name
+    if not _has_correlations(result):
+        return result[name].clip(min=0, keep_attrs=True) if is_discovery(result) else result[name]
+    base, squares = result.attrs.get("base", 2), result[v.PARTIAL_CORRELATION.name] ** 2
+    straight = -xr.ufuncs.log1p(-squares.clip(max=1 - 1e-12)) / (2 * np.log(base))
+    if name in result:
+        estimate = result[name]
+        straight = estimate.where(estimate > 0, straight.fillna(estimate.clip(min=0)))
+    return straight.assign_attrs(variable_attrs(v.ERTE, base))
+
+
+def _has_correlations(result: xr.Dataset) -> bool:
+    return v.PARTIAL_CORRELATION.name in result and is_discovery(result)
 
 
 def to_networkx(result: xr.Dataset, *, level: float | None = None, method: str = "auto") -> Any:
@@ -68,7 +123,8 @@ def to_networkx(result: xr.Dataset, *, level: float | None = None, method: str =
     -------
     networkx.MultiDiGraph
         Every node, linked or not, and an edge for each row of `xrte.edges`. An edge has that row's
-        columns as attributes, and its ``erte`` as ``weight`` too.
+        columns as attributes. Its ``weight`` is what `xrte.net_senders` counts for it. A pair that
+        is not ``oriented`` has an edge each way.
 
     Examples
     --------
@@ -81,11 +137,14 @@ def to_networkx(result: xr.Dataset, *, level: float | None = None, method: str =
         import networkx
     except ImportError as error:
         raise ImportError("to_networkx needs networkx. Run: pip install networkx") from error
-    table, graph = edges(result, level=level, method=method), networkx.MultiDiGraph()
+    _check(result)
+    table, graph = _weighted_edges(result, level, method), networkx.MultiDiGraph()
     for end in _ENDS:
         graph.add_nodes_from(pd.Index(result[end].values.ravel()).tolist())
     for row in table.to_dict("records"):
-        graph.add_edge(row.pop("source"), row.pop("target"), weight=row[v.ERTE.name], **row)
+        ends = row.pop("source"), row.pop("target")
+        for way in [ends] if row.get(ORIENTED, True) else [ends, ends[::-1]]:
+            graph.add_edge(*way, **row)
     return graph
 
 
@@ -96,10 +155,11 @@ def net_senders(result: xr.Dataset) -> xr.Dataset:
 
         net[i] = Σ_j erte(i → j) - Σ_j erte(j → i)
 
-    For `xrte.discover` the sums run over the links that were found, at all lags. For
-    `xrte.network` they run over the pairs that have an estimate both ways, significant or not, and
-    each lag is ranked by itself. So masking one direction leaves its pair out. The ranking is not
-    tested.
+    For `xrte.discover` the sums run over the links that were found, at all lags. A link whose
+    ``erte`` is missing or not positive counts for ``-log(1 - partial_correlation²) / 2``, so none
+    counts backwards. For `xrte.network` they run over the pairs that have an estimate both ways,
+    significant or not, and each lag is ranked by itself. So masking one direction leaves its pair
+    out. The ranking is not tested.
 
     Parameters
     ----------
@@ -124,10 +184,10 @@ def net_senders(result: xr.Dataset) -> xr.Dataset:
         raise ValueError("Ranking needs the same nodes as sources and targets. Select both alike.")
     if not all(result.get_index(end).is_unique for end in _ENDS):
         raise ValueError('A node occurs twice. Keep one, with .drop_duplicates("source") or alike.')
-    if v.ERTE.name not in result and v.RTE.name not in result:
+    if not (v.ERTE.name in result or v.RTE.name in result or _has_correlations(result)):
         raise ValueError("Nodes are ranked by erte or rte. Pass a network that still has one.")
     result = result.isel(target=result.get_index("target").get_indexer(result.get_index("source")))
-    flow = result[v.ERTE.name if v.ERTE.name in result else v.RTE.name]
+    flow = weights(result)
     attrs, flow = flow.attrs, flow.reset_coords(drop=True)
     flow = flow.where(flow.source != flow.target)
     if is_discovery(result):

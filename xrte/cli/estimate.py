@@ -85,8 +85,10 @@ _ROLLED = Group(
 _SEARCH = Group(
     "Search",
     {
+        "min_lag": whole("The shortest lag to try. 0 finds links within one step too."),
         "max_lag": whole("The longest lag to try."),
         "level": Option("The chance that a node is given any false parent.", "LEVEL", float),
+        "estimate": switch("Estimate erte too, which sees links of any shape.", negatable=True),
         "forbid": names("A link that is impossible, such as rain:sst or '*:sun'.", "FROM:TO"),
     },
     xrte.discover,

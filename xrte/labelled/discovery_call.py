@@ -9,7 +9,7 @@ import xarray as xr
 
 from xrte.core import checks
 from xrte.core.plans.discovery_plan import DiscoveryPlan
-from xrte.core.spec.options import MAX_SURROGATES, Options
+from xrte.core.spec.options import MAX_SURROGATES, Options, TransferOptions
 from xrte.core.types import Bools
 from xrte.inputs.nodes import Nodes
 from xrte.labelled.keywords import SEARCHED, TransferKeywords
@@ -24,21 +24,27 @@ _ALL = "every_node"
 def estimate_parents(
     nodes: Nodes,
     given: TransferKeywords,
+    *,
+    min_lag: int,
     max_lag: int,
     level: float,
+    is_estimated: bool,
     allowed: Any,
     rolling: tuple[int, int] | None,
 ) -> xr.Dataset:
     max_lag, level = checks.whole("max_lag", max_lag, 1), checks.fraction("level", level)
-    count = len(nodes.labels)
-    surrogates = math.ceil(2 * count * max_lag / level) - 1
-    if surrogates > MAX_SURROGATES:
+    lags = range(checks.whole("min_lag", min_lag, 0, max_lag), 1 + max_lag)
+    if not checks.flag("estimate", is_estimated) and (
+        given["confidence"] or np.ndim(given["alpha"])
+    ):
         raise ValueError(
-            f"Testing {count} nodes at {max_lag} lags at level={level:g} takes {surrogates:,} "
-            f"surrogates a link, above the limit of {MAX_SURROGATES:,}. "
-            "Lower max_lag, raise level, or reduce the nodes with xrte.pca."
+            "estimate=False gives no erte, so it takes neither confidence nor a list for alpha. "
+            "Leave those out, or pass estimate=True."
         )
-    mask = _mask(allowed, nodes.labels, max_lag)
+    count = len(nodes.labels)
+    candidates = count * (max_lag + (0 in lags))
+    surrogates = min(math.ceil(2 * candidates / level) - 1, MAX_SURROGATES) if is_estimated else 0
+    mask = _mask(allowed, nodes.labels, lags)
     feature_dim = given["feature_dim"] or _ALL
     given = given | TransferKeywords(
         dim=nodes.dim, feature_dim=feature_dim, lag=max_lag, surrogates=surrogates
@@ -46,20 +52,25 @@ def estimate_parents(
     cells = link_cells(nodes.as_one(feature_dim), nodes.as_end("target"), given)
     options, window, starts, described = link_setup(cells, given, rolling)
     _check(options)
+    if options.traits.symbolic:
+        _check_symbols(options, lags, candidates / level)
     plan = DiscoveryPlan(
         options,
         cells.timeline,
         cells.features,
         cells.members,
         window=window,
+        lags=lags,
         allowed=mask,
         level=level,
     )
 
     alpha = options.orders.alpha
     orders = xr.DataArray(np.arange(alpha.size).reshape(alpha.shape), dims=["alpha"] * alpha.ndim)
-    cells = cells.with_parameters(xr.DataArray(np.arange(count), dims="target"), orders, starts)
+    targets = xr.DataArray(np.arange(count), dims="target")
+    cells = cells.with_parameters(targets, orders, starts)
     attrs = {"kind": "discovery", "along": str(nodes.along), "max_lag": max_lag, "level": level}
+    attrs |= {"min_lag": lags.start, "estimate": bool(is_estimated)}
     result = estimate(plan, cells, given, attrs | described)
     for name in *SEARCHED, *(["feature_dim"] if feature_dim == _ALL else []):
         del result.attrs[name]
@@ -83,9 +94,24 @@ def _check(options: Options) -> None:
         )
 
 
-def _mask(allowed: Any, labels: pd.Index, max_lag: int) -> Bools:
+def _check_symbols(options: TransferOptions, lags: range, needed: float) -> None:
+    """Symbols have no link test, so their surrogates must do all."""
+    if 0 in lags or not options.surrogates:
+        raise ValueError(
+            f"{'min_lag=0' if 0 in lags else 'estimate=False'} needs the link test, which "
+            f'estimator="{options.estimator}" lacks. Leave one of the two out.'
+        )
+    if needed - 1 > MAX_SURROGATES:
+        raise ValueError(
+            f'With estimator="{options.estimator}", this search takes {needed:,.0f} surrogates a '
+            f"link, above the limit of {MAX_SURROGATES:,}. Lower max_lag, raise level, or use the "
+            "default estimator."
+        )
+
+
+def _mask(allowed: Any, labels: pd.Index, lags: range) -> Bools:
     """`allowed` along source, target and lag."""
-    axes = {"source": labels, "target": labels, "lag": pd.RangeIndex(1, 1 + max_lag)}
+    axes = {"source": labels, "target": labels, "lag": pd.Index(lags)}
     sizes = {dim: len(index) for dim, index in axes.items()}
     if isinstance(allowed, pd.DataFrame):
         allowed = xr.DataArray(allowed.rename_axis(index="source", columns="target"))
@@ -110,4 +136,7 @@ def _mask(allowed: Any, labels: pd.Index, max_lag: int) -> Bools:
             raise ValueError(
                 f"allowed has {allowed.sizes[dim]} entries along {dim}, but needs {sizes[dim]}."
             )
-    return np.array(allowed.variable.set_dims(sizes).values)
+    mask = np.array(allowed.variable.set_dims(sizes).values)
+    if 0 in lags:
+        np.fill_diagonal(mask[..., 0], False)
+    return mask

@@ -1,29 +1,26 @@
-"""The test of one candidate in a search for a target's parents."""
+"""The estimate's part in a search for a target's parents."""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
-from xrte.core.estimators.estimator import Estimator
-from xrte.core.estimators.fitted import Fitted, left_by
-from xrte.core.estimators.straightening import Straightener
 from xrte.core.inference.bias import may_be_biased
+from xrte.core.network.same_step import LaggedScorer
+from xrte.core.network.selection import Candidate, Judge, Parents
 from xrte.core.plans.link_plan import FIRST_BATCH, Link
 from xrte.core.plans.plan import checkpoint
 from xrte.core.plans.transfer_plan import TransferPlan
-from xrte.core.sample.cleaning import read_series
-from xrte.core.sample.embedding import Block, Embedding, cloud_of, complete_rows, lay_out
-from xrte.core.sample.sample import MIN_ROWS
-from xrte.core.sample.whitening import whiten
+from xrte.core.sample.embedding import Embedding
 from xrte.core.spec import variables as v
+from xrte.core.spec.status import BadCell
 from xrte.core.spec.variables import Values
 from xrte.core.types import Floats
 
-# The z-score of a plain link.
-_PLAIN = 12
+MEASURING = 3 * FIRST_BATCH
+"""The surrogates of a link that needs no test. Their mean adds 1% to the error of its erte."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,66 +28,24 @@ class CandidatePlan(TransferPlan):
     """A transfer with any lags in its rows, whose surrogates stop once one has reached it."""
 
     embedding: Embedding
-    is_quick: bool = False
-    """It measures with a fit of mean and spread, in place of the estimator."""
 
     @property
-    def _estimator_type(self) -> type[Estimator]:
-        return Fitted if self.is_quick else super()._estimator_type
+    def _is_scored(self) -> bool:
+        return False
 
     def _embedding(self, lag: int = 1, history: int | None = None) -> Embedding:
         return self.embedding
 
-    def promise(self, inputs: Sequence[np.ndarray]) -> float:
-        """A guess at the transfer, from the values as they are. May raise `BadCell`."""
-        where, arrays, timeline = self._in_window(*inputs[1:])
-        series, columns = lay_out(read_series(arrays)[0], self.members), self.embedding.columns
-        keep = np.broadcast_to(where, (self.members, len(timeline))).ravel()
-        cloud = cloud_of(series, complete_rows(series, self.embedding, timeline, keep))
-        if cloud.shape[1] < MIN_ROWS + len(cloud) or np.isnan(whiten(cloud[None])[1][0]):
-            return -math.inf
-        without, given = (
-            left_by(
-                Straightener(cloud[columns(Block.PAST, last)]), cloud[None, columns(Block.FUTURE)]
-            )
-            for last in (Block.CONDITIONS, Block.SOURCE)
-        )
-        return float(np.nan_to_num(without - given)[0])
-
-    def is_plain(self, inputs: Sequence[np.ndarray]) -> bool:
-        """Whether a few surrogates leave little doubt of the test. May raise `BadCell`."""
-        quick = self._quick
-        return bool(quick._run(quick._prepare(*inputs), FIRST_BATCH)[v.Z_SCORE][0, 0] > _PLAIN)
-
-    def test(self, inputs: Sequence[np.ndarray], threshold: float) -> Values:
-        """Its estimate, and whether its p-value is at most `threshold`. May raise `BadCell`.
-
-        The quick test finds simple links, however weak, and the estimator any other. Each gets half
-        the threshold.
-        """
-        is_paired = self.options.estimator != "gaussian" and not self.options.traits.symbolic
-        link, tests = self._prepare(*inputs), 1 + is_paired
-        threshold *= 1 + 1e-9  # The smallest p-value may be the threshold itself.
-        draws, p_value = math.ceil(tests / threshold) - 1, 1.0
-        if is_paired:
-            estimators = self._quick._shared_estimators(link.sample)
-            p_value = self._quick._run(replace(link, estimators=estimators), draws)[v.P_VALUE][0, 0]
-        is_decided = tests * p_value <= threshold
-        values = self._run(link, min(draws, 3 * FIRST_BATCH) if is_decided else draws)
-        values[v.P_VALUE] = np.minimum(1, tests * np.minimum(values[v.P_VALUE], p_value))
-        values[v.LINK] = values[v.P_VALUE][0, 0] <= threshold
-        if self.options.confidence:
-            values[v.MAY_BE_BIASED] = may_be_biased(link.sample, self.options, values[v.ERTE_LOW])
-        return values | self._about_link(link, values[v.ERTE])
-
-    @cached_property
-    def _quick(self) -> "CandidatePlan":
-        return replace(self, options=replace(self.options, confidence=None), is_quick=True)
-
-    def _run(self, link: Link, draws: int) -> Values:
+    def test(self, inputs: Sequence[np.ndarray], draws: int) -> Values:
+        """Its estimate, against at most `draws` surrogates. May raise `BadCell`."""
+        link = self._prepare(*inputs)
         terms = [term.sign * self._term(link, term) for term in self._changed_terms]
         observed = np.sum(terms, axis=0)
-        return self._test(observed, self._batches(link, observed[0, 0, 0], draws))
+        values = self._test(observed, self._batches(link, observed[0, 0, 0], draws))
+        if self.options.confidence:
+            values[v.MAY_BE_BIASED] = may_be_biased(link.sample, self.options, values[v.ERTE_LOW])
+        tables = {each: np.asarray(table)[..., 0, 0] for each, table in values.items()}
+        return tables | self._about_link(link, values[v.ERTE])
 
     def _batches(self, link: Link, observed: float, draws: int) -> Iterator[Floats]:
         """The count at most doubles from one look to the next, so the usual p-value stays valid."""
@@ -106,3 +61,62 @@ class CandidatePlan(TransferPlan):
             is_reached |= not (batch[:, 0, 0, 0] < observed - self._estimator_type.precision).all()
             done += size
             yield batch
+
+
+class Estimates(Judge):
+    """A candidate passes if its scores do, or else its estimate, which sees links of any shape."""
+
+    def __init__(
+        self,
+        plan_for: Callable[[Candidate, Parents], tuple[CandidatePlan, list[np.ndarray]]],
+        threshold: float,
+        scores: LaggedScorer | None,
+    ) -> None:
+        """At a `threshold` of 0 it only measures."""
+
+        @cache
+        def measured(candidate: Candidate, parents: Parents, draws: int) -> Values:
+            checkpoint()
+            try:
+                plan, inputs = plan_for(candidate, parents)
+                return plan.test(inputs, draws)
+            except BadCell as bad:
+                blank = {v.ERTE: math.nan, v.P_VALUE: math.nan}
+                return blank | {v.STATUS: int(bad.status), v.N_SAMPLES: bad.n_samples}
+
+        self.measured, self._scores = measured, scores
+        self._threshold = threshold * (
+            1 + 1e-9
+        )  # The smallest p-value may be the threshold itself.
+        self._draws = math.ceil(1 / self._threshold) - 1 if threshold else FIRST_BATCH
+        self._first = min(FIRST_BATCH, self._draws)
+
+    def promises(self, candidates: Sequence[Candidate], parents: Parents) -> list[float]:
+        if self._scores:
+            self._scores.promises(candidates, parents)  # In one batch, which is cheaper.
+        return [
+            math.inf
+            if self._is_scored(each, parents)
+            else float(
+                np.nan_to_num(self.measured(each, parents, self._first)[v.ERTE], nan=-np.inf)
+            )
+            for each in candidates
+        ]
+
+    def passes(self, candidate: Candidate, parents: Parents) -> bool:
+        if self._is_scored(candidate, parents):
+            return True
+        return bool(self.values(candidate, parents)[v.P_VALUE] <= self._threshold)
+
+    def values(self, candidate: Candidate, parents: Parents) -> Values:
+        """The estimate. Its p-value is NaN where it has no say."""
+        if self._is_scored(candidate, parents):
+            return self.measured(candidate, parents, MEASURING) | {v.P_VALUE: math.nan}
+        first = self.measured(candidate, parents, self._first)
+        if not self._threshold or (self._scores and self._scores.is_explained(candidate, parents)):
+            return first | {v.P_VALUE: math.nan}
+        is_open = first[v.P_VALUE] <= 1 / (1 + self._first)
+        return self.measured(candidate, parents, self._draws) if is_open else first
+
+    def _is_scored(self, candidate: Candidate, parents: Parents) -> bool:
+        return self._scores is not None and self._scores.passes(candidate, parents)

@@ -1,16 +1,21 @@
 """The search for one target's parents among all nodes and lags."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from functools import cache, cached_property, partial
-from typing import TypeVar
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 
 import numpy as np
 
 from xrte.core.inference.intervals import REPLICATES
-from xrte.core.plans.candidate_plan import CandidatePlan
-from xrte.core.plans.parents import Candidate, Parents, Search
+from xrte.core.memoize import Shared
+from xrte.core.network.nodes import Network
+from xrte.core.network.same_step import LaggedScorer, SameStep, same_step_links
+from xrte.core.network.scoring import Evidence, Scorer
+from xrte.core.network.selection import NONE, Candidate, Parents
+from xrte.core.plans.candidate_plan import MEASURING, CandidatePlan, Estimates
+from xrte.core.plans.link_plan import FIRST_BATCH
 from xrte.core.plans.plan import MAX_DIMENSION, Job, Label, Plan, Results, checkpoint
 from xrte.core.plans.transfer_plan import TransferPlan
 from xrte.core.sample.embedding import Embedding
@@ -20,7 +25,10 @@ from xrte.core.spec.status import BadCell, Status
 from xrte.core.spec.variables import Values, Variable
 from xrte.core.types import Bools
 
-T = TypeVar("T")
+_OF_PAIRS = v.ADJACENT, v.SAME_STEP_CORRELATION
+# How many are kept for other targets. Networks are large. Graphs are small and costly, and the
+# targets of one window may lie far apart in the order of work.
+_NETWORKS, _GRAPHS = 2, 4096
 
 
 @dataclass(frozen=True)
@@ -45,16 +53,29 @@ class DiscoveryPlan(Plan):
     """
 
     options: TransferOptions
+    """With no surrogates, the scores search alone and nothing is estimated."""
     window: int | None
+    lags: range
     allowed: Bools
     """(source, target, lag)"""
     level: float
+    _networks: Shared[Network] = field(default_factory=partial(Shared, _NETWORKS), repr=False)
+    _graphs: Shared[SameStep] = field(default_factory=partial(Shared, _GRAPHS), repr=False)
+    """Same-step links need every node's parents, so the targets of one network share them."""
 
     @property
     def variables(self) -> Sequence[Variable]:
-        interval = v.ERTE_LOW, v.ERTE_HIGH, v.MAY_BE_BIASED, v.ERTE_REPLICATES
-        wanted = [v.LINK, v.ERTE, v.P_VALUE, *(interval if self.options.confidence else ())]
-        return [replace(each, by_order=False) for each in wanted]
+        options = self.options
+        wanted = {
+            (v.LINK,): True,
+            (v.ERTE,): options.surrogates,
+            (v.P_VALUE,): True,
+            (v.ERTE_LOW, v.ERTE_HIGH, v.MAY_BE_BIASED, v.ERTE_REPLICATES): options.confidence,
+            (v.PARTIAL_CORRELATION, v.SAME_STEP_CORRELATION): not options.traits.symbolic,
+            (v.ADJACENT,): 0 in self.lags,
+        }
+        groups = (group for group, is_wanted in wanted.items() if is_wanted)
+        return [replace(each, by_order=False) for group in groups for each in group]
 
     @property
     def jobs(self) -> Sequence[Job]:
@@ -62,19 +83,24 @@ class DiscoveryPlan(Plan):
 
     @cached_property
     def outputs(self) -> dict[Variable, dict[str, int]]:
-        nodes, _, lags = self.allowed.shape
         return {
-            each: {"source": nodes, "lag": lags} | dict.fromkeys(each.dims, REPLICATES)
+            each: {"source": len(self.allowed)}
+            | ({} if each in _OF_PAIRS else {"lag": len(self.lags)})
+            | dict.fromkeys(each.dims, REPLICATES)
             for each in (*self.variables, v.N_SAMPLES, v.STATUS)
         }
 
     @property
     def labels(self) -> dict[Variable, Label]:
-        return super().labels | {v.LAG: (("lag",), np.arange(1, 1 + self.allowed.shape[2]))}
+        orders = super().labels if self.options.surrogates else {}
+        return orders | {v.LAG: (("lag",), np.array(self.lags))}
 
     @cached_property
     def seconds(self) -> float:
-        return self._measuring_seconds(3, 150 * self.allowed[:, 0].size)
+        count = self.allowed[:, 0].size
+        if self.options.surrogates:
+            return self._measuring_seconds(3, 150 * count)
+        return 5e-3 + 5e-7 * count * self.length * self.members
 
     @property
     def length(self) -> int:
@@ -95,51 +121,105 @@ class DiscoveryPlan(Plan):
         each = np.split(nodes, len(self.allowed))
         return Target(int(node), options, int(start), where, conditions, each)
 
+    def _candidates(self, target: int) -> tuple[list[Candidate], list[Candidate]]:
+        """The other nodes' and its own, without which any link would seem to run both ways."""
+        places = np.argwhere(self.allowed[:, target]).tolist()
+        others = [Candidate(node, self.lags[at]) for node, at in places if node != target]
+        return others, [Candidate(target, lag) for lag in range(1, self.lags.stop)]
+
+    def _threshold(self, target: int) -> tuple[float, int]:
+        """The p-value that a candidate must reach, and the number of tests that share it.
+
+        The estimate gets half, unless it would then need more surrogates than there may be.
+        """
+        threshold = self.level / sum(map(len, self._candidates(target)))
+        can_reach = (1 + self.options.surrogates) * threshold > 2 - 1e-9
+        return threshold, 1 + (can_reach and not self.options.traits.symbolic)
+
     def _finish(self, cell: Target, results: Results) -> Values:
-        allowed = self.allowed[:, cell.node]
-        # Without the target's own past, any link would seem to run both ways.
-        searched = allowed | (np.arange(len(allowed)) == cell.node)[:, None]
-        candidates = [Candidate(node, lag + 1) for node, lag in np.argwhere(searched).tolist()]
-        threshold = self.level / len(candidates)
-
-        def judge(ask: Callable[..., T], if_bad: Callable[[BadCell], T]) -> Callable[..., T]:
-            @cache
-            def judged(candidate: Candidate, parents: Parents) -> T:
-                checkpoint()
-                try:
-                    return ask(*self._plan_for(cell, candidate, parents))
-                except BadCell as bad:
-                    return if_bad(bad)
-
-            return judged
-
-        test: Callable[..., Values] = judge(
-            partial(CandidatePlan.test, threshold=threshold),
-            lambda bad: {v.STATUS: int(bad.status), v.N_SAMPLES: bad.n_samples, v.LINK: False},
-        )
-        parents = Search(
-            candidates,
-            passes=lambda *pair: bool(test(*pair)[v.LINK]),
-            promise=judge(CandidatePlan.promise, lambda _: -math.inf),
-            is_plain=judge(CandidatePlan.is_plain, lambda _: False),
-        ).parents()
         record = {
-            each: np.full(tuple(sizes.values()), np.nan if each.dtype is np.float64 else 0.0)
+            each.name: np.full(tuple(sizes.values()), np.nan if each.dtype is np.float64 else 0.0)
             for each, sizes in self.outputs.items()
         }
-        for candidate in candidates:
-            if allowed[place := (candidate.node, candidate.lag - 1)]:
-                found = test(candidate, parents - {candidate}) | {v.LINK: candidate in parents}
-                by_name = {each.name: value for each, value in found.items()}
-                for each, values in record.items():
-                    value = np.asarray(by_name.get(each.name, values[place]))
-                    values[place] = value[..., 0, 0] if value.ndim > 1 else value
-        return record
+        for (node, lag), found in self._search(cell):
+            place = node, lag - self.lags.start
+            for each, value in found.items():
+                if each in _OF_PAIRS and each.name in record:
+                    record[each.name][node] = value
+                elif each.name in record and lag in self.lags and self.allowed[:, cell.node][place]:
+                    record[each.name][place] = value
+        return {each: record[each.name] for each in self.outputs}
+
+    def _search(self, cell: Target) -> Iterator[tuple[Candidate, Values]]:
+        """Select the parents, and say of every candidate how it stands beside them."""
+        (others, own), (threshold, tests) = self._candidates(cell.node), self._threshold(cell.node)
+        lagged, scores, same_step = [each for each in others if each.lag], None, None
+        parents = arrows = NONE
+        if not self.options.traits.symbolic:
+            scores, same_step = self._scores(cell)
+            start = same_step.lagged[cell.node] if same_step else NONE
+            parents = scores.selected(own, scores.selected(lagged, start))
+        if same_step:
+            causes = np.flatnonzero(same_step.arrows[:, cell.node]).tolist()
+            arrows = Parents(Candidate(node, 0) for node in causes)
+        estimates = None
+        if self.options.surrogates:
+            share = threshold / tests if tests > 1 or not scores else 0.0
+            estimates = Estimates(partial(self._plan_for, cell, arrows), share, scores)
+            parents = estimates.selected([*lagged, *own], parents)
+
+        for each in *lagged, *own:
+            evidence = scores.evidence(each, parents - {each}) if scores else None
+            estimate = estimates.values(each, parents - {each}) if estimates else {}
+            yield each, _joined(evidence, estimate, tests) | {v.LINK: each in parents}
+        for each in others:
+            if same_step and not each.lag:
+                pair = each.node, cell.node
+                draws = MEASURING if same_step.adjacent[pair] else FIRST_BATCH
+                estimate = estimates.measured(each, parents, draws) if estimates else {}
+                values = _joined(same_step.evidence[pair], estimate | {v.P_VALUE: math.nan}, tests)
+                yield each, values | {v.LINK: each in arrows}
+        if scores:
+            yield from self._of_pairs(scores.scorer, parents, same_step)
+
+    def _of_pairs(
+        self, scorer: Scorer, parents: Parents, same_step: SameStep | None
+    ) -> Iterator[tuple[Candidate, Values]]:
+        for node, is_adjacent in enumerate(same_step.adjacent[scorer.target] if same_step else ()):
+            yield Candidate(node, 0), {v.ADJACENT: is_adjacent}
+        with suppress(BadCell):
+            for node, correlation in enumerate(scorer.same_step_correlations(parents)):
+                yield Candidate(node, 0), {v.SAME_STEP_CORRELATION: correlation}
+
+    def _scores(self, cell: Target) -> tuple[LaggedScorer, SameStep | None]:
+        count, options, plain = len(cell.nodes), self.options, self._plain
+        series = *cell.nodes, *cell.conditions
+        where, arrays, timeline = plain._in_window(np.array(cell.start), cell.where, *series)
+        longest = plain._embedding(self.lags[-1])
+        inputs, given = [np.array(cell.start), where, *arrays], (arrays[:count], arrays[count:])
+        make = partial(Network.of, *given, where, timeline, longest, checkpoint)
+        network = self._networks.get(inputs, make)
+        # Both ask for links that are more than shared volatility, so only the straight part counts.
+        is_linear = options.estimator == "gaussian" or options.null == "sign"
+
+        def scorer(target: int) -> Scorer:
+            threshold, tests = self._threshold(target)
+            return Scorer(network, target, threshold / tests, is_linear=is_linear)
+
+        if 0 not in self.lags:
+            return LaggedScorer(scorer(cell.node)), None
+        scorers = [scorer(node) for node in range(count)]
+        same_step = self._graphs.get(
+            inputs,
+            lambda: same_step_links(scorers, [self._candidates(node)[0] for node in range(count)]),
+        )
+        return LaggedScorer(scorers[cell.node], same_step), same_step
 
     def _plan_for(
-        self, cell: Target, candidate: Candidate, parents: Parents
+        self, cell: Target, arrows: Parents, candidate: Candidate, parents: Parents
     ) -> tuple[CandidatePlan, list[np.ndarray]]:
-        """The plan that tests `candidate` given `parents`, and its inputs."""
+        """The plan for `candidate` given `parents` and same-step `arrows`, and its inputs."""
+        parents = (parents | arrows) - {candidate}
 
         def lags_of(node: int) -> tuple[int, ...]:
             return tuple(sorted(each.lag for each in parents if each.node == node))
@@ -162,3 +242,17 @@ class DiscoveryPlan(Plan):
             embedding=embedding,
         )
         return plan, [np.array(candidate.lag), np.array(cell.start), cell.where, *arrays]
+
+
+def _joined(evidence: Evidence | None, estimate: Values, tests: int) -> Values:
+    """What the scores and the estimate say of a candidate, with one p-value for both."""
+    if evidence is None:
+        return estimate
+    p_value = np.fmin(evidence.p_value, estimate.get(v.P_VALUE, math.nan))
+    return {
+        v.STATUS: int(evidence.status),
+        v.N_SAMPLES: evidence.n_samples,
+        **estimate,
+        v.P_VALUE: np.minimum(1, tests * p_value),
+        v.PARTIAL_CORRELATION: evidence.correlation,
+    }

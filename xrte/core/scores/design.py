@@ -16,7 +16,7 @@ from xrte.core.scores.rows import Rows
 from xrte.core.types import Floats
 
 # The usual rule of thumb for a regression. It costs at most a tenth of the evidence.
-_ROWS_A_TERM = 10
+ROWS_A_TERM = 10
 # The cost of a fit grows with the square of its terms, so no more than these are added.
 _MOST_TERMS, _LONGEST_SPAN = 48, 400
 # Running means of the target span 6, 24, 96, … steps, up to this share of the record. They follow
@@ -129,7 +129,7 @@ def _kinks(known: Sequence[Floats], rows: Rows, most: int) -> Iterator[Floats]:
 
 def _as_rows_allow(required: list[Floats], optional: Iterator[Term], rows: Rows) -> list[Term]:
     terms = [Term(columns) for columns in required]
-    room = len(rows) / _ROWS_A_TERM - sum(columns.shape[-2] for columns in required)
+    room = len(rows) / ROWS_A_TERM - sum(columns.shape[-2] for columns in required)
     room = min(room, _MOST_TERMS)
     for term in optional:
         if (room := room - term.columns.shape[-2]) < 0:

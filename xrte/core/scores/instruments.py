@@ -74,9 +74,6 @@ def risk_of(scores: Sequence[Floats], rows: Rows) -> Floats:
     It does most if the target or a condition is slow too, or if it shares the target's shocks.
     """
     restarts = [rows.first_of_member(used) for used in rows.used]
-    rate, slowness = np.array([max(_LEAST_CAP, 1 - _STRETCHES / rows.draws)]), []
-    for values, starts in zip(scores[:-1], restarts, strict=False):
-        slowness.append(mean(running_means(values, rate, starts) ** 2).max(axis=1, keepdims=True))
     _, at_target, at_source = np.intersect1d(rows.used[0], rows.used[-1], True, True)
     if not len(at_target):
         return np.ones((len(scores[0]), 1, 1))
@@ -85,10 +82,23 @@ def risk_of(scores: Sequence[Floats], rows: Rows) -> Floats:
         for end, at in ((0, at_target), (-1, at_source))
     )
     shared = np.abs(mean(target[:, :, None] * source[:, None])).max(axis=(1, 2))[:, None]
+    return risk_from(slowness_of(scores[:-1], rows), shared)
+
+
+def slowness_of(scores: Sequence[Floats], rows: Rows) -> Floats:
+    """(cell, 1, 1): the largest share of slow variance in the target and the conditions."""
+    rate = np.array([max(_LEAST_CAP, 1 - _STRETCHES / rows.draws)])
+    shares = [
+        mean(running_means(values, rate, rows.first_of_member(used)) ** 2).max(1, keepdims=True)
+        for values, used in zip(scores, rows.used, strict=False)
+    ]
+    return np.asarray(np.max(shares, 0))
+
+
+def risk_from(slowness: Floats, shared: Floats) -> Floats:
+    """From `slowness_of`, and the size of the correlation of the source's and target's shocks."""
     ends = _LEAST_RISK, 1
-    return np.maximum(
-        np.interp(np.max(slowness, 0), _SLOWNESS, ends), np.interp(shared, _SHARED, ends)
-    )
+    return np.maximum(np.interp(slowness, _SLOWNESS, ends), np.interp(shared, _SHARED, ends))
 
 
 def _shocks(values: Floats, restarts: Bools) -> Floats:

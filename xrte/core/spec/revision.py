@@ -21,6 +21,8 @@ IMPLIED: dict[str, Any] = {
     **dict.fromkeys(["feature_dim", "window", "step", "along", "conditional", "stop_after"]),
     "confidence": None,
     "keep_surrogates": 0,
+    "min_lag": 1,
+    "estimate": 1,
 }
 """Each option that a result may lack, and the attribute that it then counts as. None is off.
 

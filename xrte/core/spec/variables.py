@@ -53,6 +53,10 @@ LINEAR_ERTE = Variable(
     "linear_erte", "erte of a linear Gaussian link of the same strength", "information"
 )
 LINK = Variable("link", "the source is a parent of the target", dtype=np.bool_)
+ADJACENT = Variable("adjacent", "linked within one step", dtype=np.bool_, by_order=False)
+SAME_STEP_CORRELATION = Variable(
+    "same_step_correlation", "correlation of the shocks of one step", "ratio", by_order=False
+)
 LINK_P_VALUE = Variable("link_p_value", "p-value of the link test", "ratio", by_order=False)
 PART_P_VALUES = tuple(
     Variable(f"{part}_p_value", f"p-value of {effect}", "ratio", by_order=False)

@@ -6,12 +6,20 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import FancyArrowPatch
+from matplotlib.patheffects import withStroke
 
+from xrte.analysis.graphs import unoriented
 from xrte.analysis.significant import is_discovery
+from xrte.core.spec import variables as v
 from xrte.report.plots import grids, labels, panels
 from xrte.report.plots.subject import Subject
+from xrte.report.summary.networks import SAME_STEP_ASSUMES
 
 _KEY = panels.Key(significant="Arrows", unreliable="Dashed outline", missing=None)
+_SAME_STEP = (
+    "Straight lines: linked within one step, in no known direction",
+    f"An arrow at lag 0 {SAME_STEP_ASSUMES}",
+)
 # So that the two directions between a pair do not cover each other.
 _BEND = 0.15
 
@@ -32,23 +40,44 @@ def draw(subject: Subject, ax: Any) -> Any:
     between = subject.values.where(subject.data["source"] != subject.data["target"])
     subject = replace(subject, data=subject.data.assign({subject.name: between}))
     has_lags = is_discovery(subject.data) and "lag" in between.dims
+    key = _KEY._replace(significant="Arrows, with their lags") if has_lags else _KEY
+    lags = np.atleast_1d(subject.data.coords.get("lag", 1) if is_discovery(subject.data) else 1)
+    if v.ADJACENT.name in subject.data and 0 in lags:
+        # A pair with no direction is marked both ways, which no same-step arrow is.
+        marked = (subject.data[v.LINK.name] == 1) | unoriented(subject.data)
+        subject = replace(subject, data=subject.data.assign({v.LINK.name: marked.variable}))
+        key = key._replace(more=_SAME_STEP)
 
     def paint(ax: Axes, panel: panels.Panel) -> None:
         _paint_nodes(ax, places)
         found, values, unreliable = map(
             np.atleast_3d, (panel.significant, panel.values, panel.unreliable)
         )
+        present = {(sources[i], targets[j]) for i, j in np.argwhere(found[..., lags == 0].any(2))}
         for i, j in np.argwhere(found.any(axis=2)):
-            ends, at = (places[sources[i]], places[targets[j]]), (i, j, found[i, j])
-            arrow = _arrow(ends, values[at].max(), unreliable[at].any(), panel)
-            arrow.set_gid(f"{sources[i]} → {targets[j]}")
-            ax.add_patch(arrow)
-            if has_lags:
-                _write_lags(ax, ends, subject.data["lag"].values[found[i, j]])
+            pair, shown = (sources[i], targets[j]), found[i, j]
+            ends = places[pair[0]], places[pair[1]]
+            if pair in present and pair[::-1] in present:
+                shown = shown & (lags != 0)
+                if nodes.index(pair[0]) < nodes.index(pair[1]):
+                    _line(ax, ends, values[i, j, lags == 0][0], panel, "{} – {}".format(*pair))
+            if shown.any():
+                strongest = max(values[i, j, shown], key=abs)
+                arrow = _arrow(ends, strongest, unreliable[i, j, shown].any(), panel)
+                arrow.set_gid("{} → {}".format(*pair))
+                ax.add_patch(arrow)
+                if has_lags:
+                    _write_lags(ax, ends, lags[shown])
 
     dims = ("source", "target", "lag")[: 2 + has_lags]
-    key = _KEY._replace(significant="Arrows, with their lags") if has_lags else _KEY
     return panels.draw(subject, ax, dims, paint, aspect=0.8, key=key)
+
+
+def _line(
+    ax: Axes, ends: tuple[np.ndarray, np.ndarray], value: float, panel: panels.Panel, name: str
+) -> None:
+    colour, outline = panel.scale.to_rgba(np.array(value)), withStroke(linewidth=4, foreground="k")
+    ax.plot(*np.transpose(ends), color=colour, lw=3, path_effects=[outline], zorder=0.5, gid=name)
 
 
 def _write_lags(ax: Axes, ends: tuple[np.ndarray, np.ndarray], lags: np.ndarray) -> None:

@@ -39,6 +39,7 @@ class Key(NamedTuple):
     unreliable: str
     missing: str | None
     suspect: str | None = None
+    more: tuple[str, ...] = ()
 
 
 _STIPPLE = Key(significant="Dots", unreliable="Crosses", missing="Grey", suspect="Slashes")
@@ -197,7 +198,7 @@ def _inches(axes: Sequence[Axes] | np.ndarray) -> float:
 def _notes(subject: Subject, key: Key) -> list[str]:
     """The sentences that say what the marks mean, and what an absence of marks means."""
     mark = "Colours" if subject.name == KIND else key.significant
-    notes = captions.test(subject, mark) + captions.options(subject)
+    notes = [*captions.test(subject, mark), *key.more, *captions.options(subject)]
     unreliable = subject.unreliable()
     if (subject.significant() & unreliable).any():
         notes.append(f"{key.unreliable}: significant but unreliable")

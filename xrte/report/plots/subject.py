@@ -71,7 +71,7 @@ class Subject:
         elif name == "net":
             wanted |= {"net_p_value", v.SURROGATE_RTE.name}
         elif name in _OF_SCORES or (name in v.VARIABLES and v.VARIABLES[name].tested):
-            wanted |= {each.name for each in _OF_THE_TEST} | _OF_SCORES
+            wanted |= {each.name for each in (*_OF_THE_TEST, v.ADJACENT)} | _OF_SCORES
         data = verdicts.with_one_net(result[[each for each in result if each in wanted]])
         data = verdicts.with_named_bands(data)
         single = [dim for dim, size in data.sizes.items() if size == 1 and dim != _SURROGATE]

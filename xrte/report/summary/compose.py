@@ -110,6 +110,8 @@ def _of_both_tests(result: xr.Dataset, measure: str, level: float | None, method
 def _of_estimates(result: xr.Dataset, measure: str, level: float | None, method: str) -> _Parts:
     """For the results that have no link test: symbols, bands, searches, entropies and old ones."""
     judged, family = _judged(result, level, method)
+    if is_discovery(result):
+        return networks.search(judged, measure)
     estimates = Estimates(verdicts.with_named_bands(judged), measure)
     found = estimates.marked("significant")
     volatile = list(words.volatility(estimates, found))
@@ -117,9 +119,6 @@ def _of_estimates(result: xr.Dataset, measure: str, level: float | None, method:
         return list(contrasts.difference(estimates, family)), [table(estimates)], [volatile]
     if measure not in ("erte", "rte"):
         return [], [table(estimates)], [list(words.meaning_of_information(estimates))]
-    if is_discovery(result):
-        notes = [list(networks.senders(judged)), volatile, list(networks.meaning(estimates))]
-        return list(networks.findings(estimates)), [networks.table(estimates)], notes
     closing = list(words.meaning_of_transfer(estimates, found))
     if pointwise.fits(result):
         return list(pointwise.findings(estimates)), [pointwise.table(estimates)], [closing]
@@ -142,7 +141,8 @@ def _measure_of(result: xr.Dataset) -> str:
     if isinstance(result, xr.Dataset) and (measure := verdicts.measure_of(result)):
         if "max_order" in result.attrs:  # Its erte is a series' own memory, not a transfer.
             raise ValueError("A Markov order has no summary. Read it from result.order.")
-        if _NEEDED.get(measure, {"status", "alpha"}) <= set(result.variables):
+        needed = _NEEDED.get(measure, {"status", "alpha"})
+        if ({"status", "p_value"} if is_discovery(result) else needed) <= set(result.variables):
             return measure
     raise ValueError(
         "This is not a result of xrte with its variables and coordinates. "

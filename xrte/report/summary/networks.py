@@ -3,51 +3,175 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from statistics import NormalDist
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from xrte.analysis.graphs import net_senders
+from xrte.analysis.graphs import net_senders, unoriented, weights
 from xrte.core.spec import variables as v
 from xrte.report.summary import words
 from xrte.report.summary.table import Estimates, aligned, label, listed, number
 
-_ROWS = 24
+SAME_STEP_ASSUMES = (
+    "assumes that no hidden series drives both nodes, and that the link runs one way"
+)
+
+# The rows of the table, and the links or pairs that a sentence names.
+_ROWS, _NAMED = 24, 3
+# A sign is stated beyond this many standard errors.
+_CLEAR = 3
+# Shocks are said to be correlated above this size, with this chance of naming any pair wrongly.
+_NOTABLE, _MENTION_LEVEL = 0.1, 0.01
+# Among fewer nodes than this, a chain of links looks like a common factor.
+_FEWEST_FOR_A_FACTOR = 4
+_R = v.PARTIAL_CORRELATION.name
 
 
-def table(estimates: Estimates) -> str:
-    """The links that were found, the strongest first."""
-    values = estimates.values[estimates.marked("significant")]
-    if values.empty:
+def search(result: xr.Dataset, measure: str) -> tuple[list[str], list[str], list[list[str]]]:
+    """The opening sentences, the table and the notes, for a search with ``significant`` links."""
+    more = {"weight": weights(result), "is_open": unoriented(result, once=True)}
+    estimates = Estimates(result.assign({n: each.variable for n, each in more.items()}), measure)
+    values = estimates.values
+    found, is_open = (values[name].to_numpy() == 1 for name in ("significant", "is_open"))
+    ranked = values["weight"].sort_values(ascending=False, kind="stable").index.to_numpy()
+    pairs = _correlated_pairs(estimates)
+    opening = [
+        *_links(estimates, ranked[found[ranked]]),
+        *_same_step(estimates, ranked[is_open[ranked]], pairs),
+        *words.caveats(estimates, found),
+    ]
+    notes = [
+        list(senders(result)),
+        [*_common_factor(estimates, pairs), *_volatility(estimates, found)],
+        list(_meaning(estimates, found)),
+    ]
+    return opening, [_table(estimates, ranked[(found | is_open)[ranked]])], notes
+
+
+def _links(estimates: Estimates, rows: np.ndarray) -> Iterator[str]:
+    tested = estimates.values["p_value"].count()
+    yield f"Of {tested:,} possible links between different nodes, {len(rows) or 'none'} passed."
+    if not len(rows):
+        yield "That does not show that there is no link."
+        return
+    named = [_described(estimates, row) for row in rows[:_NAMED]]
+    start = (
+        "The strongest run" if len(rows) > _NAMED else "They run" if rows[1:].size else "It runs"
+    )
+    yield f"{start} {listed(named)}."
+
+
+def _described(estimates: Estimates, row: int) -> str:
+    source, target = (label(estimates.column(end)[row]) for end in ("source", "target"))
+    text, labels = f"from {source} to {target}", estimates.labels([row])
+    if "lag" in estimates.result.coords:
+        lag = estimates.column("lag")[row]
+        text += f" at lag {label(lag)}" if lag else " within one step"
+    about = [f"{dim} = {name}" for dim, [name] in labels.items() if dim not in ("link", "lag")]
+    if _R in estimates.values:
+        sign = "positive" if estimates.values[_R][row] > 0 else "negative"
+        about.append(sign if _is_signed(estimates)[row] else "no clear sign")
+    return text + (f" ({', '.join(about)})" if about else "")
+
+
+def _is_signed(estimates: Estimates) -> np.ndarray:
+    values = estimates.values.reindex(columns=[_R, v.N_SAMPLES.name])
+    return np.asarray(values[_R].abs() * np.sqrt(values[v.N_SAMPLES.name]) > _CLEAR)
+
+
+def _volatility(estimates: Estimates, found: np.ndarray) -> Iterator[str]:
+    """Shared volatility cannot give a link a sign."""
+    unsigned = found & ~_is_signed(estimates)
+    if v.ERTE.name in estimates.values:
+        yield from words.volatility(estimates, unsigned)
+    elif unsigned.any() and estimates.result.attrs.get("null") != "sign":
+        yield (
+            "A link with no clear sign is curved or one of the spread, which shared volatility can "
+            'explain. null="sign" leaves such links out.'
+        )
+
+
+def _correlated_pairs(estimates: Estimates) -> dict[tuple[str, str], float]:
+    """The pairs whose shocks are usually correlated, the strongest first."""
+    names = [v.SAME_STEP_CORRELATION.name, v.N_SAMPLES.name]
+    if not set(names) <= set(estimates.values):
+        return {}
+    ends = [estimates.column(end) for end in ("source", "target")]
+    usual = (
+        estimates.values[names]
+        .groupby(ends, sort=False)
+        .agg(dict(zip(names, ["median", "max"], strict=True)))
+    )
+    r, rows = (usual[name] for name in names)
+    least = -NormalDist().inv_cdf(_MENTION_LEVEL / 2 / len(usual)) / np.sqrt(rows.clip(lower=1))
+    pairs: dict[tuple[str, str], float] = {}
+    for (source, target), each in r[r.abs() > least.clip(lower=_NOTABLE)].items():
+        if (label(target), label(source)) not in pairs:
+            pairs[label(source), label(target)] = each
+    return dict(sorted(pairs.items(), key=lambda each: -abs(each[1])))
+
+
+def _same_step(
+    estimates: Estimates, open_rows: np.ndarray, pairs: dict[tuple[str, str], float]
+) -> Iterator[str]:
+    if estimates.result.attrs.get("min_lag", 1) == 0:
+        ends = (map(label, estimates.column(end)[open_rows]) for end in ("source", "target"))
+        if names := list(dict.fromkeys(map("{} with {}".format, *ends))):
+            yield f"Linked within one step, in no known direction: {_few(names)}."
+    elif pairs:
+        names = [f"{a} with {b} (correlation {r:.2f})" for (a, b), r in pairs.items()]
+        yield f"Some nodes also move together within one step: {_few(names)}."
+        yield "Pass min_lag=0 to search for such links."
+
+
+def _few(names: list[str]) -> str:
+    rest = len(names) - _NAMED
+    return listed(names[:_NAMED] + [f"{rest:,} more pair{'s' * (rest > 1)}"] * (rest > 0))
+
+
+def _common_factor(estimates: Estimates, pairs: dict[tuple[str, str], float]) -> Iterator[str]:
+    count = len({*estimates.column("source"), *estimates.column("target")})
+    partners = pd.Series([node for pair in pairs for node in pair]).value_counts()
+    tied = np.count_nonzero(partners > (count - 1) / 2)
+    if count >= _FEWEST_FOR_A_FACTOR and tied > count / 2:
+        yield (
+            f"One common factor seems to move most nodes: {tied:,} of the {count:,} move with most "
+            "others within one step. It can pass for links among them. Pass an index of it, or "
+            "the first component of xrte.pca, as condition=, with condition_lag=0 and "
+            "condition_history=2."
+        )
+
+
+def _table(estimates: Estimates, rows: np.ndarray) -> str:
+    if not len(rows):
         return ""
-    rows = values.sort_values(v.ERTE.name, ascending=False, kind="stable").index[:_ROWS]
-    columns = estimates.labels(rows)
+    values, more, rows = estimates.values, len(rows) - _ROWS, rows[:_ROWS]
+    columns, is_open = estimates.labels(rows), values["is_open"][rows]
+    links = zip(columns["link"], is_open, strict=True)
+    columns["link"] = [name.replace("→", "–") if each else name for name, each in links]
     for name, heading in (v.ERTE, "erte"), (v.ERTE_LOW, "low"), (v.ERTE_HIGH, "high"):
         if name.name in values:
             columns[heading] = list(map(number, values[name.name][rows]))
+    if _R in values:
+        columns["partial r"] = [f"{r:.2f}" for r in values[_R][rows]]
     columns["p_value"] = [f"{p:.2g}" for p in values["p_value"][rows]]
-    more = len(values) - len(rows)
-    return aligned(columns) + (f"\n({more:,} more; xrte.edges lists all)" if more else "")
+    legend = ["– has no known direction"] * bool(is_open.any())
+    legend += [f"{more:,} more; xrte.edges lists all"] * (more > 0)
+    return aligned(columns) + (f"\n({'; '.join(legend)})" if legend else "")
 
 
-def findings(estimates: Estimates) -> Iterator[str]:
-    result, found = estimates.result, estimates.marked("significant")
-    count, tested = np.count_nonzero(found), np.count_nonzero(estimates.valid)
-    yield f"Of {tested:,} possible links between different nodes, {count or 'none'} passed."
-    if not count:
-        yield "That does not show that there is no link."
-    yield from words.caveats(estimates, found)
-    level = f"{100 * result.attrs['level']:g}%"
-    yield f"The chance that a node was given any false parent is {level} (Bonferroni)."
-    yield "Each estimate is given the target's other parents, its own past among them."
-
-
-def meaning(estimates: Estimates) -> Iterator[str]:
-    yield "Transfer entropy measures prediction, not cause."
-    yield (
-        "A driver that is not among the nodes, a link within one step, or a lag above "
-        f"{estimates.result.attrs['max_lag']} can pass for a link."
-    )
+def _meaning(estimates: Estimates, found: np.ndarray) -> Iterator[str]:
+    attrs = estimates.result.attrs
+    yield f"The chance that a node was given any false parent is {100 * attrs['level']:g}%."
+    if found.any():
+        yield (
+            "This is prediction, not cause: a driver that is not among the nodes, or a lag that "
+            "was not searched, can pass for a link."
+        )
+    if "lag" in estimates.result.coords and (estimates.column("lag")[found] == 0).any():
+        yield f"An arrow at lag 0 {SAME_STEP_ASSUMES}."
 
 
 def senders(result: xr.Dataset) -> Iterator[str]:

@@ -72,7 +72,7 @@ def settings(estimates: Estimates) -> str:
     parts = [each for each in verdicts.choices(result.attrs) if each != 'target_history="auto"']
     if "lag" in result.coords and not result["lag"].ndim:
         parts.append(f"lag {result['lag'].item()}")
-    if is_discovery(result) and not result["alpha"].ndim:
+    if is_discovery(result) and "alpha" in result.coords and not result["alpha"].ndim:
         parts.append(f"α = {label(result['alpha'].item())}")
     if steps := verdicts.restriction(result.attrs):
         parts.append(steps)

@@ -1,0 +1,102 @@
+"""Data sets whose graphs are published, and how a method's graphs compare with those.
+
+They lie in the folder ``networks`` of ``XRTE_TEST_DATA``: a CSV file for each, and ``truth.json``
+with each one's ``family``, ``max_lag`` and ``truth``, a list of [source, target].
+"""
+
+import json
+import os
+import signal
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+import xrte
+
+LEVEL = 0.05
+# The CPU seconds that a method may take for one data set.
+LIMIT = 60
+
+
+class Graph(NamedTuple):
+    """Each is (source, target)."""
+
+    lagged: np.ndarray
+    arrows: np.ndarray
+    """The same-step links that have a direction."""
+    adjacent: np.ndarray
+
+
+class Case(NamedTuple):
+    data: pd.DataFrame
+    max_lag: int
+    truth: np.ndarray
+
+
+def families() -> dict[str, list[Case]]:
+    folder, found = Path(os.environ["XRTE_TEST_DATA"], "networks"), defaultdict(list)
+    for name, about in json.loads((folder / "truth.json").read_text()).items():
+        data = pd.read_csv(folder / f"{name}.csv")
+        truth = pd.DataFrame(False, data.columns, data.columns)
+        for source, target in about["truth"]:
+            truth.loc[source, target] = source != target
+        family = about["family"].removesuffix(", 200 rows").removesuffix(", 1200+ rows")
+        found[family].append(Case(data, about["max_lag"], truth.to_numpy()))
+    return found
+
+
+def ours(case: Case, *, estimate: bool = False) -> Graph:
+    found = xrte.discover(
+        case.data, min_lag=0, max_lag=case.max_lag, level=LEVEL, estimate=estimate
+    )
+    link = found.link.values
+    return Graph(link[..., 1:].any(axis=-1), link[..., 0], found.adjacent.values)
+
+
+def pcmci_plus(case: Case) -> Graph:
+    """With partial correlation. Each link has the level shared among a target's candidates."""
+    from tigramite.data_processing import DataFrame
+    from tigramite.independence_tests.parcorr import ParCorr
+    from tigramite.pcmci import PCMCI
+
+    level = LEVEL / (case.max_lag * (len(case.truth) - 1))
+    search = PCMCI(DataFrame(case.data.to_numpy(float)), ParCorr())
+    marks = search.run_pcmciplus(tau_max=case.max_lag, pc_alpha=level)["graph"]
+    arrows = marks == "-->"
+    return Graph(arrows[..., 1:].any(axis=-1), arrows[..., 0], marks[..., 0] != "")
+
+
+def scored(cases: list[Case], method: Callable[[Case], Graph]) -> list[Any]:
+    """F1 of the directed links and of the pairs, the same-step arrows, and the CPU seconds."""
+    start = time.process_time()
+    try:
+        counts = np.sum([list(_counts(_in_time(method, case), case.truth)) for case in cases], 0)
+    except TimeoutError:
+        return ["", "", "", f"over {LIMIT}"]
+    directed, pairs = (f"{2 * both / (found + true):.2f}" for both, found, true in counts[:2])
+    return [directed, pairs, ", ".join(map(str, counts[2])), f"{time.process_time() - start:.1f}"]
+
+
+def _counts(graph: Graph, truth: np.ndarray) -> Iterator[list[int]]:
+    directed = (graph.lagged | graph.arrows) & ~np.eye(len(truth), dtype=bool)
+    pairs = np.triu(directed | directed.T | graph.adjacent, 1), np.triu(truth | truth.T, 1)
+    for found, true in (directed, truth), pairs:
+        yield [(found & true).sum(), found.sum(), true.sum()]
+    yield [(graph.arrows & each).sum() for each in (truth, truth.T & ~truth, ~truth.T & ~truth)]
+
+
+def _in_time(method: Callable[[Case], Graph], case: Case) -> Graph:
+    def stop(*_: Any) -> None:
+        raise TimeoutError
+
+    signal.signal(signal.SIGPROF, stop)
+    signal.setitimer(signal.ITIMER_PROF, LIMIT)
+    try:
+        return method(case)
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
