@@ -19,9 +19,12 @@ from xrte.core.types import Floats
 
 # Outliers are at most the returns of two bad prices, or this share of a long series.
 _MOST_OUTLIERS, _OUTLYING_SHARE = 4, 0.01
-# They lie this many times as far from the median as any other value. On normal scores they move the
-# estimate only below α = 1, and only from much further out. Chosen on returns with a bad price.
-_APART, _APART_BY_RANK = 2, 10
+# They lie this many times as far from the median as any other value. Chosen on bad prices.
+_APART = 2
+# Normal scores cope with any smooth tail, so there the gap must also be one that the tail cannot
+# explain. In a power law the j-th gap in logarithms, times j, is exponential, and Hill's (1975)
+# estimate is its mean. A gap this many times the mean of so many others is rarer than 1 in 100,000.
+_BEYOND_THE_TAIL, _TAIL = 20, 20
 
 
 def read_series(arrays: Sequence[np.ndarray]) -> tuple[list[Floats], Status]:
@@ -50,11 +53,10 @@ def clean(
     cleaned, status = series.copy(), OK
     by_rank = options.metric == "gaussianized"
     has_scale = options.traits.measurements and (bins is None or bins.bins is not None)
-    apart = (_APART_BY_RANK if by_rank else _APART) * has_scale
     for feature, result in zip(series, cleaned, strict=True):
         valid = ~np.isnan(feature)
         values = feature[valid]
-        if found := _screened(values, options.traits.measurements, apart):
+        if found := _screened(values, options.traits.measurements, has_scale, by_rank):
             status |= found
             if found is not Status.OUTLIERS:
                 raise BadCell(status)
@@ -76,13 +78,13 @@ def clean(
 
 
 @memoized
-def _screened(values: Floats, are_measured: bool, apart: float) -> Status:
-    """The worst fault of finite `values`. Outliers are sought unless `apart` is 0."""
+def _screened(values: Floats, are_measured: bool, has_scale: bool, by_rank: bool) -> Status:
+    """The worst fault of finite `values`. Outliers matter only to an estimator that `has_scale`."""
     if not np.count_nonzero(values != values[0]):
         return Status.CONSTANT
     if are_measured and has_fill_value(values):
         return Status.FILL_VALUE
-    return Status.OUTLIERS if apart and _has_outliers(values, apart) else OK
+    return Status.OUTLIERS if has_scale and _has_outliers(values, beyond_the_tail=by_rank) else OK
 
 
 def _spread_by_rank(
@@ -100,13 +102,17 @@ def _band_spacing(values: Floats) -> float:
     return band_spacing(normal_scores(values[None])[0])
 
 
-def _has_outliers(values: Floats, apart: float) -> bool:
-    """Whether a few values hold most of the variance, and lie `apart` from the others."""
+def _has_outliers(values: Floats, *, beyond_the_tail: bool) -> bool:
+    """Whether a few values hold most of the variance, and lie apart from the others."""
     most = min(max(_MOST_OUTLIERS, int(_OUTLYING_SHARE * len(values))), len(values) // 10)
     squares = standardised(values[None])[0] ** 2
     if most * squares.max() <= len(values) / 2:
         return False
     distances = np.sort(np.abs(values - np.median(values)))[::-1]
     squares = (distances / distances[0]) ** 2
-    stand_apart = distances[:most] > apart * distances[1 : most + 1]
+    stand_apart = distances[:most] > _APART * distances[1 : most + 1]
+    if beyond_the_tail:
+        logs = np.log(distances[: min(most + _TAIL, len(values) // 2) + 1] + 1e-300)
+        gaps = -np.diff(logs) * np.arange(1, len(logs))
+        stand_apart &= gaps[:most] > _BEYOND_THE_TAIL * gaps[most:].mean()
     return bool((stand_apart & (squares[:most].cumsum() > squares.sum() / 2)).any())
