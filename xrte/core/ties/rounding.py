@@ -36,8 +36,6 @@ _DISTINCT_SHARE = 0.99
 
 # A grid needs this share of the values tied, or nearly all if it shows under three gaps.
 _TIED_SHARE, _TIED_SHARE_OF_FEW, _FEW_GAPS = 0.25, 0.9, 3
-# With under this share of all values tied, that cannot be met. It affects the speed alone.
-_FEW_TIES = 0.9 * _TIED_SHARE
 # Its step is this quantile of the gaps between tied levels, since larger gaps skip a level.
 _STEP_QUANTILE = 0.25
 # This share of the gaps must lie this near to whole numbers of steps.
@@ -90,7 +88,8 @@ def rounding_of(values: Floats, differences: Sequence[Floats]) -> Rounding:
     samples = [_thinned(each) for each in differences if len(each) > 1]
     for sample in samples:
         tolerance = _TOLERANCE * spread_of(sample)
-        if 2 * np.count_nonzero(sample[1:] - sample[:-1] <= tolerance) < _FEW_TIES * len(sample):
+        # Most series have too few ties for a grid, even if each gap that closes ties two values.
+        if 2 * np.count_nonzero(sample[1:] - sample[:-1] <= tolerance) < _TIED_SHARE * len(sample):
             continue
         hidden_levels, hidden_counts = levels_of(sample, tolerance)
         hidden = grid_step(hidden_levels, hidden_counts)
