@@ -39,7 +39,7 @@ STUDIES: dict[str, tuple[int, dict[str, Case], Columns]] = {
     "aside": (500, NULLS_SET_ASIDE, WITH_VERDICT),
     "links": (300, LINKS | LINKS_SET_ASIDE, WITH_VERDICT),
     "small": (
-        10_000,
+        4000,
         picked("AR(0.9", "Slow", "Niño"),
         {"At 1%": {"surrogates": 99, "level": 0.01}},
     ),

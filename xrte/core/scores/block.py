@@ -22,8 +22,8 @@ _OWN_UNITS_MARGIN = 0.1
 # The quantiles between which the slope of the normal scores is measured.
 _GRID = np.linspace(0.025, 0.975, 20)
 # A short past misleads if it lends the source a χ²(3) that has p < 0.001, of which the longer past
-# leaves less than this share.
-_LENT, _LEFT = 16.3, 0.25
+# leaves less than half.
+_LENT, _LEFT = 16.3, 0.5
 
 
 class Scores(NamedTuple):
