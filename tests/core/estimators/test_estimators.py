@@ -179,6 +179,8 @@ def test_coinciding_points_give_nan_where_the_estimate_is_infinite():
 def test_variables_that_do_not_apply_are_left_out(estimator, variables):
     result = linked().rte.transfer("A", "B", estimator=estimator)
     common = {"rte", "erte", "p_value", "z_score", "n_samples", "status"}
+    if estimator != "binned":
+        common |= set(linked().rte.link_test("A", "B").data_vars)
     assert set(result.data_vars) == common | variables
     assert ("k" in result.coords) == ("theiler" in result.attrs) == (estimator in ("knn", "ksg"))
     assert result.alpha.size == (1 if estimator == "ksg" else 6)

@@ -17,8 +17,9 @@ from xrte.core.sample.sample import Sample
 from xrte.core.sample.whitening import standardised
 from xrte.core.types import Floats
 
-# A normal sample seldom has an n (1 - W) this large, with W as in `normal_map`.
-_BY_CHANCE = 6.0
+# With W as in `normal_map`, n (1 - W) seldom reaches 6 in a normal sample. Persistent series stray
+# further: at 6, a third of sea-temperature cells paid for a map that hardly any of them kept.
+_BY_CHANCE = 14.0
 # Up to this 1 - W, that of exp(0.3 z), mapping a source changed no error on log-normal links.
 _HARMLESS = 0.04
 # The target's own units are a rival to its map only if the two are correlated this well. They are
