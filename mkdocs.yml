@@ -12,21 +12,18 @@ nav:
   - Using xrte:
       - The three questions: answers.md
       - Maps and networks: networks.md
-      - Choosing parameters: parameters.md
-      - Choosing an estimator: estimators.md
-      - Reading results: results.md
+      - Parameters and estimators: parameters.md
+      - Results and plots: results.md
       - Pitfalls: pitfalls.md
       - Reading files: reading-files.md
       - Time, CF and aligning: time.md
-      - Plots: plots.md
       - The command line: command-line.md
       - Clusters and large jobs: clusters.md
-      - Simulated processes: processes.md
+      - Simulations and the paper: processes.md
   - Evidence:
       - The method: method.md
       - Calibration: calibration.md
       - Accuracy: accuracy.md
-      - Reproducing the paper: paper.md
       - Performance: performance.md
       - References: references.md
   - Upgrading: upgrading.md

@@ -90,7 +90,7 @@ ADVICE = {
         "remove it with xrte.anomalies(trend=True)"
     ),
     Status.VOLATILITY: (
-        "source and target both have calm and wild spells, and shared volatility may explain a "
+        "source and target both have volatility clustering, and shared volatility may explain a "
         'link; null="sign" tests whether there is more'
     ),
     Status.SHORT_HISTORY: (
