@@ -18,6 +18,8 @@ from xrte.core.spec.status import BadCell
 
 # Limits of a block, which keep Ctrl-C quick and the memory small.
 _BLOCK_SECONDS, _BLOCK_VALUES = 0.25, 2**16
+# A cell with more values than this makes long calls as it is, so a block would only cost memory.
+_SHORT_CELL = 10_000
 # The estimated cost of a cell's job, and of the rest of a cell, below which it is mostly Python.
 _LIGHT_JOB, _LIGHT_CELL = 4e-4, 1e-3
 # The same for a job that takes the whole block, whose calls grow longer with it.
@@ -32,8 +34,10 @@ np.empty(30 * 2**20, np.uint8)
 
 def block_size(plan: Plan) -> int:
     """How many cells to run at a time. It affects the speed alone."""
-    by_values = _BLOCK_VALUES // (plan.length * plan.members * sum(plan.features))
-    return max(1, min(by_values, int(_BLOCK_SECONDS / plan.seconds)))
+    values = plan.length * plan.members * sum(plan.features)
+    if values > _SHORT_CELL:
+        return 1
+    return max(1, min(_BLOCK_VALUES // values, int(_BLOCK_SECONDS / plan.seconds)))
 
 
 def run_block(
