@@ -1,7 +1,15 @@
 """Data sets whose graphs are published, and how a method's graphs compare with those.
 
 They lie in the folder ``networks`` of ``XRTE_TEST_DATA``: a CSV file for each, and ``truth.json``
-with each one's ``family``, ``max_lag`` and ``truth``, a list of [source, target].
+with each one's ``family``, ``max_lag`` and ``truth``, a list of [source, target]. They may not be
+redistributed. They come from these repositories on GitHub, some cut to their first rows:
+
+- Danube, 2007 to 2009: sebastian-engelke/graphicalExtremes, with each gauge linked to the next
+- Tübingen pairs that are time series: FenTechSolutions/CausalDiscoveryToolbox
+- Diamond and dairy: ckassaad/causal_discovery_for_time_series
+- IT monitoring: ckassaad/Case_Studies_of_Causal_Discovery_from_IT_Monitoring_Time_Series
+- Veilleux: ckassaad/Hybrids_of_CB_and_NB_for_Time_Series
+- NetSim and Finance CPT: M-Nauta/TCDF
 """
 
 import json

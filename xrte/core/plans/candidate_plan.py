@@ -108,6 +108,9 @@ class Estimates(Judge):
             return True
         return bool(self.values(candidate, parents)[v.P_VALUE] <= self._threshold)
 
+    def worth_retrying(self, candidates: Sequence[Candidate], parents: Parents) -> list[Candidate]:
+        return [c for c in candidates if self._is_scored(c, parents) or self._is_open(c, parents)]
+
     def values(self, candidate: Candidate, parents: Parents) -> Values:
         """The estimate. Its p-value is NaN where it has no say."""
         if self._is_scored(candidate, parents):
@@ -115,8 +118,13 @@ class Estimates(Judge):
         first = self.measured(candidate, parents, self._first)
         if not self._threshold or (self._scores and self._scores.is_explained(candidate, parents)):
             return first | {v.P_VALUE: math.nan}
-        is_open = first[v.P_VALUE] <= 1 / (1 + self._first)
+        is_open = self._is_open(candidate, parents)
         return self.measured(candidate, parents, self._draws) if is_open else first
+
+    def _is_open(self, candidate: Candidate, parents: Parents) -> bool:
+        """Whether none of the first surrogates has reached it."""
+        first = self.measured(candidate, parents, self._first)
+        return bool(first[v.P_VALUE] <= 1 / (1 + self._first))
 
     def _is_scored(self, candidate: Candidate, parents: Parents) -> bool:
         return self._scores is not None and self._scores.passes(candidate, parents)
