@@ -173,3 +173,11 @@ def test_significant_corrects_the_test_that_is_named():
         result.rte.significant(of="spread")
     with pytest.raises(ValueError, match=r"surrogates.*holm"):
         result.rte.significant(of="link", method="max")
+
+
+def test_the_edges_of_a_network_can_rest_on_the_link_test(data):
+    network = data.rte.network(alpha=[1, 2], surrogates=0)
+    edges = network.rte.edges(of="link")
+    assert edges[["source", "target"]].values.tolist() == [["A", "B"]] * 2
+    assert set(edges.link_p_value) == {network.link_p_value.sel(source="A", target="B").item()}
+    assert set(network.rte.to_networkx(of="link").edges()) == {("A", "B")}

@@ -17,21 +17,24 @@ _COLUMNS = v.ERTE, v.ERTE_LOW, v.ERTE_HIGH, v.P_VALUE, v.N_SAMPLES, v.STATUS
 ORIENTED, _WEIGHT = "oriented", "weight"
 
 
-def edges(result: xr.Dataset, *, level: float | None = None, method: str = "auto") -> pd.DataFrame:
+def edges(
+    result: xr.Dataset, *, of: str | None = None, level: float | None = None, method: str = "auto"
+) -> pd.DataFrame:
     """List the links between different nodes that were found, the strongest first.
 
     Parameters
     ----------
     result
         From `xrte.discover` or `xrte.network`. A lazy result is computed.
-    level, method
-        As in `xrte.significant`, which decides what counts as a link.
+    of, level, method
+        As in `xrte.significant`, which decides what counts as a link. For a result of
+        `xrte.network`, ``of="link"`` finds weaker links, and needs no surrogates.
 
     Returns
     -------
     pandas.DataFrame
         A row for each link: its ``source``, ``target``, ``lag`` and any other labels, ``erte`` with
-        any interval, ``p_value``, ``n_samples`` and ``status``. A search also gives
+        any interval, ``p_value``, ``n_samples`` and ``status``. A search, or `of`, also gives
         ``partial_correlation``, and with ``min_lag=0`` ``oriented``. That is False for a same-step
         pair of unknown direction, which has one row.
 
@@ -44,18 +47,25 @@ def edges(result: xr.Dataset, *, level: float | None = None, method: str = "auto
     0      A      B    1
     """
     _check(result)
-    return _weighted_edges(result, level, method).drop(columns=_WEIGHT)
+    return _weighted_edges(result, of, level, method).drop(columns=_WEIGHT)
 
 
-def _weighted_edges(result: xr.Dataset, level: float | None, method: str) -> pd.DataFrame:
+def _weighted_edges(
+    result: xr.Dataset, of: str | None, level: float | None, method: str
+) -> pd.DataFrame:
     if "p_value" in result and v.ERTE.name not in result and not _has_correlations(result):
         raise ValueError("Links are listed with their erte. Pass a network that still has it.")
     result = result.compute()
-    found = significant(result, level=level, method=method) & (result.source != result.target)
+    found = significant(result, of=of, level=level, method=method) & (
+        result.source != result.target
+    )
+    found = found.broadcast_like(weights(result))  # The link test has no orders.
     names = [name for name in (*_ENDS, "lag", *found.dims, "alpha") if name in result.variables]
     names += [dim for dim in found.dims if dim not in names]
     names += [each.name for each in _COLUMNS if each.name in result]
     names += [v.PARTIAL_CORRELATION.name] * _has_correlations(result)
+    if of is not None:
+        names += [each.name for each in v.SCORES if each.name in result]
     if v.ADJACENT.name in result:
         result = result.assign({ORIENTED: found.variable})
         found, names = found | unoriented(result, once=True), [*names, ORIENTED]
@@ -111,12 +121,14 @@ def _has_correlations(result: xr.Dataset) -> bool:
     return v.PARTIAL_CORRELATION.name in result and is_discovery(result)
 
 
-def to_networkx(result: xr.Dataset, *, level: float | None = None, method: str = "auto") -> Any:
+def to_networkx(
+    result: xr.Dataset, *, of: str | None = None, level: float | None = None, method: str = "auto"
+) -> Any:
     """Give the links that were found as a graph. This needs the package networkx.
 
     Parameters
     ----------
-    result, level, method
+    result, of, level, method
         As in `xrte.edges`.
 
     Returns
@@ -138,7 +150,7 @@ def to_networkx(result: xr.Dataset, *, level: float | None = None, method: str =
     except ImportError as error:
         raise ImportError("to_networkx needs networkx. Run: pip install networkx") from error
     _check(result)
-    table, graph = _weighted_edges(result, level, method), networkx.MultiDiGraph()
+    table, graph = _weighted_edges(result, of, level, method), networkx.MultiDiGraph()
     for end in _ENDS:
         graph.add_nodes_from(pd.Index(result[end].values.ravel()).tolist())
     for row in table.to_dict("records"):
