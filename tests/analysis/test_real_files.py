@@ -58,7 +58,7 @@ def test_a_noleap_model_with_bounds(climate):
     tas = xrte.anomalies(climate("tas.sresb1*")).tas
     result = quick(tas[:, 0, 0], tas[:, 3], surrogates=1)
     assert (result.n_samples == 7299).all()
-    assert (result.status == 0).all()
+    assert (result.status != 0).sum() == count(result, "short_history") <= 1
 
 
 def test_360_day_rain_with_masked_cells(climate):

@@ -94,7 +94,8 @@ def test_the_command_estimates_through_public_functions_only():
 def test_it_prints_the_summary(data):
     outcome = run(f"{PAIR} {FAST} --level 0.1 --method holm")
     result = xrte.transfer(data.A, data.B, estimator="gaussian", alpha=1)
-    assert outcome.stdout == xrte.summary(result, level=0.1, method="holm") + "\n"
+    expected = xrte.summary(result, level=0.1, method="holm")
+    assert outcome.stdout == expected.replace('estimator="gaussian"', "--estimator gaussian") + "\n"
     assert outcome.stderr == ""
 
 

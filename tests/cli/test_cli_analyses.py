@@ -63,7 +63,8 @@ def test_discover_searches_within_one_step_and_without_the_estimate(data):
 def test_kept_surrogates_get_the_librarys_test(data):
     result = xrte.transfer(data.A, data.B, lag=[1, 2], keep_surrogates=True, **GAUSSIAN)
     printed = run(f"{PAIR} {FAST} --lag 1,2 --keep-surrogates").stdout
-    assert printed == xrte.summary(result, method="max") + "\n"
+    expected = xrte.summary(result)
+    assert printed == expected.replace('estimator="gaussian"', "--estimator gaussian") + "\n"
 
 
 def test_contrast_takes_two_parts_or_two_results():

@@ -88,7 +88,7 @@ def test_two_dimensional_coordinates_place_the_cells(field):
     centres = (corners[1:, 1:] + corners[:-1, :-1]) / 2
     np.testing.assert_allclose(centres, np.stack([grid.lon, grid.lat], axis=-1))
     np.testing.assert_array_equal(cells(ax), grid.erte)
-    assert points(ax, "significant") == places(xrte.significant(grid))
+    assert points(ax, "significant") == places(xrte.significant(grid, of="link"))
 
 
 def test_stations_and_grids_with_holes_in_their_coordinates_are_drawn_as_points(field):
@@ -112,7 +112,7 @@ def test_on_cartopy_axes_cells_and_dots_are_projected(field):
     (mesh,), (dots,) = drawn(ax, "estimate"), drawn(ax, "significant")
     for transform in (mesh.get_transform(), dots.get_offset_transform()):
         np.testing.assert_allclose(transform.transform([[215, 5]])[0], expected)
-    assert points(ax, "significant") == places(xrte.significant(one))
+    assert points(ax, "significant") == places(xrte.significant(one, of="link"))
 
 
 @pytest.mark.filterwarnings("error")

@@ -195,7 +195,7 @@ def test_the_local_null_keeps_the_bias_of_a_sharply_nonlinear_target():
 def test_shifts_are_distinct_and_keep_the_season_across_gaps(monkeypatch):
     ds = linked(pd.date_range("1950", periods=600, freq="MS"))
     source = (ds.time.dt.month + 0.01 * ds.A).where(np.arange(600) % 97 > 3)
-    options = {"null": "shift", "shift_period": 12, "surrogates": 40}
+    options = {"null": "shift", "shift_period": 12, "surrogates": 40, "metric": "straightened"}
     observed, surrogates = surrogate_clouds(monkeypatch, source, ds.B, **options)
     assert (surrogates[:, 2].round() == observed[2].round()).all()
     assert (np.sort(surrogates[:, 2]) == np.sort(observed[2])).all()

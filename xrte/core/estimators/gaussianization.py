@@ -25,6 +25,8 @@ _HARMLESS = 0.04
 # The target's own units are a rival to its map only if the two are correlated this well. They are
 # above 0.98 on the additive links of `xrte.processes.link`, and a river's -1 / flow at 0.96 misled.
 _ALIKE = 0.97
+# Otherwise they must win by this many nats a row, as where the past fixes the next value exactly.
+_DECISIVE = 2.0
 # The nats a row by which the own units of a source or a condition must win. Splines in skewed
 # values gain up to half of this by following a few extremes, on log-normal links and on rivers.
 _TOLL = 0.05
@@ -58,8 +60,9 @@ def gaussianized(sample: Sample) -> Sample:
         ]
         best = _mapped(sample, maps)
         own, mapped = (standardised(each.block(Block.FUTURE)) for each in (sample, best))
-        if (own * mapped).mean() > _ALIKE:  # Akaike's criterion asks a nat for each fitted piece.
-            tolls = {0: -sum(len(to.counts) for to in maps[0] if to) / len(sample)} | tolls
+        # Akaike's criterion asks a nat for each fitted piece.
+        pieces = sum(len(to.counts) for to in maps[0] if to) / len(sample)
+        tolls = {0: -pieces if (own * mapped).mean() > _ALIKE else _DECISIVE} | tolls
 
     least = _loss(best) if tolls else np.nan
     for number, toll in tolls.items():

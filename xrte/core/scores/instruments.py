@@ -48,11 +48,12 @@ class Instruments(NamedTuple):
         cls, values: Floats, scores: Floats, rows: Rows, risk: Floats | float = 1.0
     ) -> "Instruments":
         """From the source's columns, in their own units and as normal scores, and `risk_of`."""
-        # Outliers hide persistence from the values, and ranks understate that of a random walk.
-        rate = np.maximum(*(_autocorrelation(each, rows.restarts) for each in (values, scores)))
+        rates = np.array([_autocorrelation(each, rows.restarts) for each in (values, scores)])
         # Kendall's (1954) correction of its bias, and the margin.
-        margin = risk * _MARGIN * np.sqrt((1 - rate * rate) / len(rows))
-        rate = np.minimum(rate + (1 + 3 * rate) / len(rows) + margin, 1)
+        margin = risk * _MARGIN * np.sqrt((1 - rates * rates) / len(rows))
+        rates = np.minimum(rates + (1 + 3 * rates) / len(rows) + margin, 1)
+        # Outliers hide persistence from the values, and ranks understate that of a random walk.
+        rate = rates.max(axis=0)
         capped = np.minimum(rate, np.maximum(_LEAST_CAP, 1 - risk * _STRETCHES / rows.draws))
         if (is_slow := capped < rate).any():
             values = values - mean(values)
@@ -64,7 +65,8 @@ class Instruments(NamedTuple):
             # Each member may have a level of its own. Its mean so far, unlike its whole mean,
             # holds nothing of later shocks (So and Shin, 1999).
             columns = (columns - running_means(columns, np.ones(1), rows.restarts)) * ~rows.restarts
-        memory = (risk * 2 * capped / (1 - capped)).max(axis=(1, 2))
+        kept = np.where(is_slow, capped, rates[1])
+        memory = (risk * 2 * kept / (1 - kept)).max(axis=(1, 2))
         return cls(columns, _SLOW_TERMS * memory * len(rows) / rows.draws)
 
 
