@@ -122,9 +122,12 @@ def test_nodes_with_tuples_for_names_can_be_saved(data, estimate):
         data.isel(run=0, drop=True).to_pandas().set_axis(pd.MultiIndex.from_tuples(names), axis=1)
     )
     result = estimate(frame, estimator="gaussian")
-    result.to_netcdf("out.nc")
-    xrte.net_senders(result).to_netcdf("ranks.nc")
-    for saved in xr.load_dataset("out.nc"), result.rte.write("out.zarr"):
+    copies = [result.rte.write("out.zarr")]
+    if tuple(map(int, xr.__version__.split(".")[:2])) >= (2026, 4):  # Older ones cannot write them.
+        result.to_netcdf("out.nc")
+        xrte.net_senders(result).to_netcdf("ranks.nc")
+        copies.append(xr.load_dataset("out.nc"))
+    for saved in copies:
         for end in "source", "target":
             assert saved[end].values.tolist() == ["('Close', 'A')", "('Close', 7)"]
         np.testing.assert_array_equal(saved.erte, result.erte)
