@@ -4,6 +4,7 @@ from pathlib import Path
 
 import dask
 import matplotlib
+import matplotlib.pyplot as plt
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -48,3 +49,9 @@ def no_compute():
         raise AssertionError("a lazy call computed something")
 
     return lambda: dask.config.set(scheduler=refuse)
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    plt.close("all")

@@ -1,6 +1,5 @@
 """A summary opens with one verdict from both tests, the size and the kind, and the plots agree."""
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -15,12 +14,6 @@ from xrte.core.spec.status import Status
 from xrte.report.links import Kind, judge_links
 
 QUIET = {"source_tail_z": 0, "upper_tail_z": 0, "lower_tail_z": 0}
-
-
-@pytest.fixture(autouse=True)
-def _close_figures():
-    yield
-    plt.close("all")
 
 
 @pytest.fixture(scope="module")

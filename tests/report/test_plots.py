@@ -15,12 +15,6 @@ from xrte import processes
 from xrte.core.spec.status import Status
 
 
-@pytest.fixture(autouse=True)
-def _close_figures():
-    yield
-    plt.close("all")
-
-
 @pytest.fixture(scope="module")
 def pair():
     return processes.linear(eta=0.8, n=300)

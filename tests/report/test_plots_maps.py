@@ -16,12 +16,6 @@ from xrte.core.spec.status import Status
 from xrte.report.plots import coasts
 
 
-@pytest.fixture(autouse=True)
-def _close_figures():
-    yield
-    plt.close("all")
-
-
 @pytest.fixture(scope="module")
 def field():
     return driven_field()

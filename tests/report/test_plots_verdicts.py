@@ -1,6 +1,5 @@
 """A line shows how sure its estimates are, and agrees with the summary on what is significant."""
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from drawings import drawn, legend, note
@@ -10,12 +9,6 @@ import xrte
 from xrte.core.spec.status import Status, Violation
 
 FAST = {"estimator": "gaussian", "alpha": 1}
-
-
-@pytest.fixture(autouse=True)
-def _close_figures():
-    yield
-    plt.close("all")
 
 
 @pytest.fixture(scope="module")

@@ -33,7 +33,7 @@ def rossler(
         x3' = 0.2 + x3 (x1 - 10)    y3' = 0.2 + y3 (y1 - 10)
 
     Each run starts at random and discards 2,000 time units. There is no noise. Once the pair
-    has synchronised, the direction of the coupling can no longer be read from the series.
+    has synchronised, the direction of the coupling cannot be read from the series.
 
     Parameters
     ----------

@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from xrte.core.sample.embedding import gather
 from xrte.core.scores.design import Design, mean_design
-from xrte.core.scores.instruments import Instruments, risk_of
+from xrte.core.scores.instruments import Instruments, powers, risk_of
 from xrte.core.scores.link import NullModel, Parts, Spread
 from xrte.core.scores.regression import TINY, mean, orthonormal, ranked, residuals, scaled
 from xrte.core.scores.rows import Rows
@@ -100,8 +100,7 @@ def prefers_own_units(futures: Sequence[Floats], errors: Sequence[Floats]) -> Bo
 
 
 def _history_is_short(future: Floats, source: Floats, basis: Floats, asked: int) -> Bools:
-    square = source * source
-    columns, statistics = np.concatenate([future, source, square, square * source], axis=1), []
+    columns, statistics = np.concatenate([future, *powers(source)], axis=1), []
     for part in basis[:, :asked], basis[:, asked:]:
         columns = residuals(columns, part)
         correlations = mean(orthonormal(columns[:, 1:].copy()) * scaled(columns[:, :1]))[..., 0]

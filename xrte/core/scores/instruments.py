@@ -54,13 +54,12 @@ class Instruments(NamedTuple):
         rates = np.minimum(rates + (1 + 3 * rates) / len(rows) + margin, 1)
         # Outliers hide persistence from the values, and ranks understate that of a random walk.
         rate = rates.max(axis=0)
-        capped = np.minimum(rate, np.maximum(_LEAST_CAP, 1 - risk * _STRETCHES / rows.draws))
+        capped = np.minimum(rate, _cap(rows, risk))
         if (is_slow := capped < rate).any():
             values = values - mean(values)
             filtered = values - (rate - capped) * decayed_sums(values, capped, rows.restarts)
             scores = np.where(is_slow, ranked(filtered), scores)
-        square = scores * scores
-        columns = np.concatenate([scores, square, square * scores], axis=1)
+        columns = np.concatenate(powers(scores), axis=1)
         if rows.members > 1:
             # Each member may have a level of its own. Its mean so far, unlike its whole mean,
             # holds nothing of later shocks (So and Shin, 1999).
@@ -68,6 +67,12 @@ class Instruments(NamedTuple):
         kept = np.where(is_slow, capped, rates[1])
         memory = (risk * 2 * kept / (1 - kept)).max(axis=(1, 2))
         return cls(columns, _SLOW_TERMS * memory * len(rows) / rows.draws)
+
+
+def powers(scores: Floats) -> list[Floats]:
+    """The first `POWERS` powers of `scores`."""
+    square = scores * scores
+    return [scores, square, square * scores]
 
 
 def risk_of(scores: Sequence[Floats], rows: Rows) -> Floats:
@@ -89,7 +94,7 @@ def risk_of(scores: Sequence[Floats], rows: Rows) -> Floats:
 
 def slowness_of(scores: Sequence[Floats], rows: Rows) -> Floats:
     """(cell, 1, 1): the largest share of slow variance in the target and the conditions."""
-    rate = np.array([max(_LEAST_CAP, 1 - _STRETCHES / rows.draws)])
+    rate = np.array([_cap(rows, 1.0)])
     shares = [
         mean(running_means(values, rate, rows.first_of_member(used)) ** 2).max(1, keepdims=True)
         for values, used in zip(scores, rows.used, strict=False)
@@ -101,6 +106,11 @@ def risk_from(slowness: Floats, shared: Floats) -> Floats:
     """From `slowness_of`, and the size of the correlation of the source's and target's shocks."""
     ends = _LEAST_RISK, 1
     return np.maximum(np.interp(slowness, _SLOWNESS, ends), np.interp(shared, _SHARED, ends))
+
+
+def _cap(rows: Rows, risk: Floats | float) -> Floats:
+    """The most autocorrelation that the filter leaves."""
+    return np.asarray(np.maximum(_LEAST_CAP, 1 - risk * _STRETCHES / rows.draws))
 
 
 def _shocks(values: Floats, restarts: Bools) -> Floats:
